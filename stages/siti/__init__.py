@@ -1,0 +1,1 @@
+"""Spatial and temporal information, ITU-T P.910."""

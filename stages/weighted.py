@@ -1,0 +1,124 @@
+"""The weighted family of Cardoso et al. (Table I): the mean of a value under a product of weights."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vqpipe.errors import VqpipeError
+from vqpipe.frames import Array, Frame, View
+from vqpipe.stage import Metric, Needs, Stage
+
+from .blocks import BLOCK, block_means
+from .squared_error import mean_squared_error, weighted_squared_error
+
+SQUARED_ERROR = "squared_error"
+
+
+@dataclass
+class Weighted(Stage):
+    """`sum(value * weight) / sum(weight)` over all blocks or pixels of all frames.
+
+    `value` is the name of a map, or "squared_error" for a PSNR. `weights` are names of maps, which
+    are multiplied. If any of the maps has a value per block, the others are averaged over blocks.
+    A value whose name ends in "ssim" is taken to lie within ±1, with higher better.
+    """
+
+    name: str
+    value: str = "block_ssim"
+    weights: Sequence[str] = ()
+
+    paper = "Cardoso, Oliveira, Regis and Alencar, on spatial information and disparity-based weighting"
+
+    def __post_init__(self) -> None:
+        self.weights = (self.weights,) if isinstance(self.weights, str) else tuple(self.weights)
+
+    def needs(self) -> Needs:
+        return Needs(maps=(*self.weights, *([] if self.value == SQUARED_ERROR else [self.value])))
+
+    def gives(self) -> list[Metric]:
+        is_psnr, is_ssim = self.value == SQUARED_ERROR, self.value.endswith("ssim")
+        weighting = f", weighted by {' x '.join(self.weights)}" if self.weights else ""
+        return [
+            Metric(
+                self.name,
+                ("PSNR of luma" if is_psnr else f"Mean of {self.value}") + weighting,
+                unit="dB" if is_psnr else "",
+                higher_is_better=True if is_psnr or is_ssim else None,
+                pooling="psnr" if is_psnr else "mean",
+                weighted=bool(self.weights),
+                bounded=is_ssim,
+            )
+        ]
+
+    def compute(self, frame: Frame) -> dict[str, Any]:
+        items = []
+        for eye, (f, h) in enumerate(zip(frame.ref, frame.dist, strict=True)):
+            weights = [self._checked(frame, name, eye) for name in self.weights]
+            if self.value == SQUARED_ERROR:
+                mean, total = _mean_error(f, h, weights)
+            else:
+                mean, total = weighted_mean(self._checked(frame, self.value, eye), weights)
+            items.append((mean, total) if weights else mean)
+        return {self.name: items}
+
+    def _checked(self, frame: Frame, name: str, eye: int) -> Array:
+        array, (height, width) = frame.maps[name][eye], frame.ref[eye].luma.shape
+        if array.shape not in ((height, width), (height // BLOCK, width // BLOCK)):
+            raise VqpipeError(
+                f"{self.name} needs a value per pixel or per block, and {name} has shape {array.shape}."
+            )
+        if name in self.weights and array.dtype.kind != "u" and not array.min() >= 0:
+            raise VqpipeError(
+                f"{self.name} is weighted by {name}, which is negative or NaN in frame {frame.index}."
+            )
+        return array
+
+
+def weighted_mean(values: Array, weights: Sequence[Array]) -> tuple[float, float]:
+    """The mean and the total weight. Where that is zero, the mean is the unweighted one."""
+    values, *weights = _on_one_grid([values, *weights])
+    if weights:
+        weight = _product(weights)
+        if total := float(weight.sum(dtype=np.float64)):
+            # Summed alike, so that values of exactly 1 give exactly 1.
+            return float(np.multiply(values, weight, dtype=np.float64).sum()) / total, total
+    return float(values.mean(dtype=np.float64)), 0.0
+
+
+def _mean_error(f: View, h: View, weights: list[Array]) -> tuple[float, float]:
+    """As `weighted_mean`, over the squared peak, but without making a map of the error."""
+    if any(weight.shape != f.luma.shape for weight in weights):
+        errors = (np.subtract(f.luma, h.luma, dtype=np.float64) / f.peak) ** 2
+        return weighted_mean(errors, weights)
+    weighted, total = weighted_squared_error(f.luma, h.luma, _product(weights)) if weights else (0.0, 0.0)
+    return (weighted / total if total else mean_squared_error(f.luma, h.luma)) / f.peak**2, total
+
+
+def _on_one_grid(maps: list[Array]) -> list[Array]:
+    coarsest = min(array.size for array in maps)
+    return [array if array.size == coarsest else block_means(array) for array in maps]
+
+
+def _product(weights: Sequence[Array]) -> Array:
+    return functools.reduce(lambda a, b: np.multiply(a, b, dtype=np.float64), weights)
+
+
+TABLE_I = (
+    Weighted("psnr", SQUARED_ERROR),
+    Weighted("dpsnr", SQUARED_ERROR, ["pixel_disparity"]),
+    Weighted("ssim", "block_ssim"),
+    Weighted("dssim", "block_ssim", ["block_disparity"]),
+    Weighted("pw_ssim", "block_ssim", ["sobel_si"]),
+    Weighted("p_pw_ssim", "block_ssim", ["prewitt_si"]),
+    Weighted("r_pw_ssim", "block_ssim", ["roberts_si"]),
+    Weighted("l_pw_ssim", "block_ssim", ["laplace_si"]),
+    Weighted("dpw_ssim", "block_ssim", ["sobel_si", "block_disparity"]),
+    Weighted("p_dpw_ssim", "block_ssim", ["prewitt_si", "block_disparity"]),
+    Weighted("r_dpw_ssim", "block_ssim", ["roberts_si", "block_disparity"]),
+    Weighted("l_dpw_ssim", "block_ssim", ["laplace_si", "block_disparity"]),
+)

@@ -1,0 +1,98 @@
+"""The entry point: the list of commands, and how errors and signals become exit statuses."""
+
+import gc
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..errors import IncompleteError, VqpipeError
+from ..version import __version__
+from . import metrics, pool, probe, score, tail
+from .messages import Exit, tell
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    score.score,
+    tail.tail,
+    pool.pool,
+    probe.probe,
+    metrics.metrics,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"vqpipe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show tracebacks. Works after any command too.")
+    ] = False,
+) -> None:
+    """Measure the quality of stereoscopic video, frame by frame.
+
+    Exit status: 0 done, 1 stopped part-way (what was scored is kept), 2 refused before scoring,
+    3 gate missed, 130 interrupted.
+    """
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Runs a command line and returns its exit status."""
+    try:
+        app([argument for argument in arguments if argument != "--debug"], prog_name="vqpipe")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except Exception as error:
+        if "--debug" in arguments:
+            traceback.print_exc()
+        if not isinstance(error, VqpipeError):
+            tell("error", f"vqpipe failed unexpectedly: {error!r}. --debug shows where.")
+            return Exit.INCOMPLETE
+        tell("error", str(error))
+        return Exit.INCOMPLETE if isinstance(error, IncompleteError) else Exit.REFUSED
+    return Exit.DONE
+
+
+def _interrupt(*_: object) -> NoReturn:
+    # A second signal must not cut the summary short; `timeout` and shells often send two.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def main() -> NoReturn:
+    # Our own threads fill the cores, and these libraries' pools would only compete with them.
+    for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ.setdefault(variable, "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    status = execute(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if status == Exit.INTERRUPTED:
+        os._exit(status)  # does not wait for a thread that is deep in a slow stage
+    gc.freeze()  # spares a last collection of everything
+    sys.exit(status)

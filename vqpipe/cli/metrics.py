@@ -1,0 +1,59 @@
+"""`vqpipe metrics`."""
+
+from typing import Annotated, Any
+
+from typer import Argument
+
+from ..files import to_json
+from .messages import emit, tell
+from .options import Json, Plugins
+
+_DIRECTIONS = {True: "higher", False: "lower", None: "-"}
+
+
+def metrics(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Show only this metric or group.")] = None,
+    plugins: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """List the metrics, their options, and the maps that they share."""
+    from ..pipeline.catalogue import Catalogue
+    from ..pipeline.listing import list_stages
+    from ..remarks import Remarks
+    from .display import show, table
+
+    found = list_stages(Catalogue(plugins or (), Remarks(tell)), name)
+    if as_json:
+        emit(to_json(found))
+        return
+    papers = list(dict.fromkeys(metric["paper"] for metric in found["metrics"].values() if metric["paper"]))
+
+    def described(entry: dict[str, Any]) -> str:
+        return str(entry["description"]) + (
+            f" [{papers.index(entry['paper']) + 1}]" if entry["paper"] else ""
+        )
+
+    rows = [
+        [
+            key,
+            ", ".join(entry["needs"]) or "any",
+            entry["unit"] or "-",
+            _DIRECTIONS[entry["higher_is_better"]],
+            described(entry),
+        ]
+        for key, entry in found["metrics"].items()
+    ]
+    show(table(["metric", "needs", "unit", "better", "what it is"], rows, text_columns=5))
+    options = [
+        [
+            key,
+            "-" if entry["default"] is None else entry["default"],
+            f"{entry['description']} ({entry['accepts']})",
+        ]
+        for key, entry in found["options"].items()
+    ]
+    if options:
+        show("", table(["--set", "default", "what it does"], options, text_columns=3))
+    if found["maps"]:
+        show("", table(["map", "what it holds"], found["maps"].items(), text_columns=2))
+    show("", *(f"[{number}] {paper}" for number, paper in enumerate(papers, 1)))

@@ -1,0 +1,60 @@
+"""`vqpipe probe`."""
+
+from typing import Annotated, Any
+
+from typer import Argument
+
+from ..files import to_json
+from .messages import emit, printable, tell_remarks
+from .options import Json, option_group, storage_options
+
+_LAYOUTS = {
+    "mono": "2D",
+    "files": "one file per eye",
+    "sbs": "side by side",
+    "tb": "top and bottom",
+    "frames": "alternating frames",
+    "streams": "one stream per eye",
+    "mvhevc": "MV-HEVC",
+}
+_SOURCES = {
+    "option": "as --layout says",
+    "metadata": "as its metadata says",
+    "name": "going by its name",
+    "file type": "as this type of file is",
+    "geometry": "going by its streams",
+    "default": "as nothing marks it as stereo",
+}
+
+
+@option_group("storage", storage_options)
+def probe(
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A video, image, folder or pattern; - is standard input.")
+    ],
+    storage: dict[str, Any],
+    as_json: Json = False,
+) -> None:
+    """Say how a file will be read, and why."""
+    from ..scoring import api
+
+    found = api.probe(file, **storage)
+    tell_remarks(found["notes"], found["warnings"])
+    if as_json:
+        emit(to_json(found))
+        return
+    stored, layout = found["files"][0], found["layout"]
+    order = ", right eye first" if layout.endswith("_rl") else ", left eye first" * (found["views"] == 2)
+    lines = {
+        "file": stored["name"],
+        "stored as": "{format}, {codec}, {size[0]}x{size[1]}, {pix_fmt}".format(**stored),
+        "layout": f"{layout} ({_LAYOUTS[layout.removesuffix('_rl')]}{order}), {_SOURCES[found['layout_source']]}",
+        "views": "{views} of {view_size[0]}x{view_size[1]}".format(**found),
+        "samples": f"{stored['bit_depth']} bit, range {stored['range'] or 'not tagged'}, "
+        f"matrix {stored['matrix'] or 'not tagged'}, {stored['transfer'].upper()}",
+        "scan": {True: "interlaced", False: "progressive", None: "not stated"}[stored["interlaced"]],
+        "rate": f"{found['fps']:.6g} fps" if found["fps"] else "not stated",
+        "length": f"{stored['frames_hint']} by its header or size" if stored["frames_hint"] else "not stated",
+        "conversions": "; ".join(found["conversions"]) or "none",
+    }
+    emit("".join(f"{label:<12}{printable(text)}\n" for label, text in lines.items()))

@@ -1,0 +1,1 @@
+"""What `vqpipe tail` shows."""

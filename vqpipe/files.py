@@ -1,0 +1,124 @@
+"""Writing files safely, and telling whether a file has changed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from .errors import VqpipeError, reason
+from .version import __version__
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_HASHED_WHOLE_BYTES = 16 << 20
+_SAMPLE_BYTES = 1 << 16
+
+
+def is_special(path: Path) -> bool:
+    """A pipe or a device: something to write into, never to replace."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Readers see the old file or the whole new one."""
+    if is_special(path):
+        path.write_bytes(content)
+        return
+    path = path.resolve()
+    temporary = path.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def save(path: PathLike, content: str | bytes) -> None:
+    """`write_atomically`, with an error for users."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        write_atomically(Path(path), data)
+    except OSError as error:
+        raise VqpipeError(
+            f"Cannot write {path}: {reason(error)}. Free some space or choose another path."
+        ) from error
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise VqpipeError(f"Cannot create the folder {path}: {reason(error)}. Choose another.") from error
+    return Path(path)
+
+
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuses an output before any work is spent on it."""
+    target = Path(path)
+    if os.path.exists(target) and any(os.path.exists(i) and target.samefile(i) for i in inputs):
+        raise VqpipeError(f"{path} is one of the inputs. Choose another output path.")
+    if os.path.isdir(target):
+        raise VqpipeError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if not os.path.isdir(target.parent):
+        raise VqpipeError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
+    try:
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError("Permission denied")
+        if not is_special(target):
+            trial = target.with_name(f".{os.urandom(8).hex()}.tmp")
+            trial.touch()
+            trial.unlink()
+    except OSError as error:
+        raise VqpipeError(f"Cannot write {path}: {reason(error)}. Choose another output path.") from error
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def to_json_line(row: Any) -> str:
+    return json.dumps(row, allow_nan=False) + "\n"
+
+
+def load_document(path: PathLike, what: str, newest_format: int) -> dict[str, Any]:
+    """A JSON file of ours, in a format version that this release knows."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise VqpipeError(f"Cannot read the {what} {path}: {reason(error)}.") from error
+    except ValueError as error:
+        raise VqpipeError(f"{path} is not a vqpipe {what}: it is not JSON ({error}).") from error
+    check_format(document, path, what, newest_format)
+    return dict(document)
+
+
+def check_format(document: Any, path: PathLike, what: str, newest_format: int) -> None:
+    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+        raise VqpipeError(f"{path} is not a vqpipe {what}: it has no format number.")
+    if document["format"] > newest_format:
+        raise VqpipeError(
+            f"{path} has format {document['format']}, and vqpipe {__version__} reads up to "
+            f"{newest_format}. Upgrade vqpipe."
+        )
+
+
+def fingerprint(paths: Iterable[Path]) -> str:
+    """Changes when the files do. Large ones are known by size, modification time and samples."""
+    files = [(path, path.stat()) for path in paths]
+    small = sum(status.st_size for _, status in files) <= _HASHED_WHOLE_BYTES
+    digest = hashlib.sha256()
+    for path, status in files:
+        digest.update(path.read_bytes() if small else f"{status.st_size} {status.st_mtime_ns};".encode())
+    if not small:
+        path, status = files[0]
+        with path.open("rb") as file:
+            for eighth in range(8):
+                digest.update(os.pread(file.fileno(), _SAMPLE_BYTES, status.st_size * eighth // 8))
+    return digest.hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""Reading: files, pipes and arrays become aligned pairs of views."""

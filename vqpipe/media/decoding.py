@@ -1,0 +1,193 @@
+"""Demuxing and decoding with PyAV, strictly: a frame is delivered whole or the run stops."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import av
+from av.stream import Disposition
+
+from ..errors import VqpipeError, counted, reason
+from ..threads import Stopped
+from . import bitstream
+from .byte_streams import ByteStream
+from .reader import MAX_VIEW_SIDE, Opening, check_picture_size
+from .seeking import EntryPoint
+from .truncation import is_cut_short
+
+#: FFmpeg would show a text file as a picture of a terminal.
+_TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}
+_NOT_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
+_MAX_PIXELS = str(2 * MAX_VIEW_SIDE**2)
+_HEAD_BYTES = 1024
+#: A frame that is still missing after this many later ones will not come.
+_REORDER_LIMIT = 20
+
+
+class Damage(Exception):
+    """Says what is wrong with a stream. The reader adds the file and the frame."""
+
+
+class Decoding:
+    """One pass through a file or pipe."""
+
+    def __init__(self, source: ByteStream, opening: Opening) -> None:
+        self._source, self._opening = source, opening
+        self._head = source.peek(_HEAD_BYTES)
+        self.container: Any = self._open()
+        self.demuxer: str = self.container.format.name.split(",")[0]
+        self.mvc = False
+        self._ledgers: dict[int, _Ledger] = collections.defaultdict(_Ledger)
+        try:
+            self.streams = self._video_streams()
+        except BaseException:
+            self.close()
+            raise
+        self.packets: Iterator[Any] = self.container.demux(self.streams)
+
+    def _open(self) -> Any:
+        source = self._source
+        # The prefix keeps a name such as take:1.mp4 from being taken for a protocol. What a file
+        # refers to may only be other local files.
+        target: Any = f"file:{source.files[0].absolute()}" if source.is_file else _Unnamed(source)
+        limits = {"protocol_whitelist": "file", "pattern_type": "none", "max_pixels": _MAX_PIXELS}
+        if not source.is_file:
+            limits["analyzeduration"] = "500000"  # rows should not wait for five seconds of input
+        # PyAV 19 dropped the argument, and no longer fails on tags that are not UTF-8.
+        lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+        try:
+            return av.open(target, "r", options=limits, **lenient)
+        except av.FFmpegError as error:
+            cause = f"is not a video that FFmpeg can read ({reason(error)}). Raw video needs a .yuv name and --size"
+            if self._head[4:8] == b"ftyp":
+                cause = "is an MP4 or MOV file whose index is missing: it is cut short, damaged or still being written"
+            raise VqpipeError(f"{source.name} {cause}.") from error
+
+    def _video_streams(self) -> list[Any]:
+        """The first video stream, and the second if it could be the other eye."""
+        name = self._source.name
+        if self.demuxer in _TEXT_DEMUXERS:
+            raise VqpipeError(f"{name} is text, not a video. Check the path.")
+        streams = [s for s in self.container.streams.video if not s.disposition & _NOT_VIDEO]
+        if not streams:
+            raise VqpipeError(f"{name} has no video stream, only audio, cover art or data. Check the path.")
+        first = streams[0].codec_context
+        if first is None:
+            raise VqpipeError(f"{name} uses a codec that this PyAV cannot decode. Decode it to y4m first.")
+        check_picture_size(name, first.width, first.height)
+        others = [s.codec_context for s in streams[1:] if s.codec_context]
+        # Blu-ray stores MVC's dependent view as a stream whose size FFmpeg cannot tell.
+        self.mvc = first.name == "h264" and any(c.name == "h264" and not c.width for c in others)
+        twins = len(streams) == 2 and [(c.width, c.height) for c in others] == [(first.width, first.height)]
+        streams = streams[: 1 + twins]
+        for stream in streams:
+            context = stream.codec_context
+            context.thread_count = self._opening.decoder_threads
+            # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
+            context.thread_type = "AUTO" if self._source.is_file else "SLICE"
+            context.options = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS, "view_ids": "-1"}
+        return streams
+
+    def skip_to(self, entry: EntryPoint) -> None:
+        self.packets = itertools.islice(self.packets, entry.packet, None)
+
+    def frames(self) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Each frame with the position of its stream in `streams`, as long as that lists it."""
+        try:
+            for packet in self.packets:
+                if self._opening.stop.is_set():
+                    raise Stopped
+                if packet.size and packet.stream in self.streams:
+                    yield from self._decode(self.streams.index(packet.stream), packet)
+            if self._is_cut_short():  # what the decoder still holds may have gaps between
+                raise Damage("is cut short")
+            for position in range(len(self.streams)):
+                yield from self._decode(position, None)
+                self._ledgers[position].close()
+        except (av.FFmpegError, Damage) as error:
+            if self._source.is_file and self._is_cut_short():
+                raise Damage("is cut short") from error
+            raise error if isinstance(error, Damage) else Damage(f"is damaged ({reason(error)})") from None
+
+    def _decode(self, position: int, packet: Any) -> Iterator[tuple[int, av.VideoFrame]]:
+        context, ledger = self.streams[position].codec_context, self._ledgers[position]
+        if packet is not None:
+            if packet.is_corrupt:
+                raise Damage("is damaged (a packet is incomplete)")
+            if not ledger.started and context.name in bitstream.CODECS:
+                if not packet.is_keyframe:
+                    self._opening.remarks.warn(
+                        f"{self._source.name} does not begin with a key frame; frames count from its first one."
+                    )
+                    return
+                self.mvc |= context.name == "h264" and bitstream.holds_mvc(
+                    bytes(packet), context.extradata or b""
+                )
+            ledger.sent(packet, one_frame_each=context.name in bitstream.CODECS or context.codec.intra_only)
+        for frame in context.decode(packet):
+            if frame.is_corrupt:
+                raise Damage("is damaged (the decoder had to conceal errors)")
+            yield from ((position, ready) for ready in ledger.received(frame))
+
+    def _is_cut_short(self) -> bool:
+        source = self._source
+        if source.size is None:
+            return is_cut_short(self.demuxer, lambda at, count: self._head[at : at + count], source.position)
+        with source.files[0].open("rb") as file:
+            return is_cut_short(
+                self.demuxer, lambda at, count: os.pread(file.fileno(), count, at), source.size
+            )
+
+    def close(self) -> None:
+        self.container.close()
+
+
+class _Unnamed:
+    """A pipe with only `read`, so that PyAV neither seeks nor guesses the format from a name."""
+
+    def __init__(self, source: ByteStream) -> None:
+        self.read = source.read
+
+
+class _Ledger:
+    """Notices a packet that gave no frame, which decoders and PyAV can both pass over in silence."""
+
+    def __init__(self) -> None:
+        self.started = False
+        self._owed: set[int] = set()
+        self._held: list[av.VideoFrame] = []
+        self._first_pts: int | None = None
+        self._last_dts: int | None = None
+        self._applies = True
+
+    def sent(self, packet: Any, one_frame_each: bool) -> None:
+        self.started = True
+        clock_jumped = None not in (packet.dts, self._last_dts) and packet.dts < self._last_dts
+        self._last_dts = packet.dts
+        self._applies &= one_frame_each and packet.pts is not None and not clock_jumped
+        if self._applies and not packet.is_discard:
+            self._owed.add(packet.pts)
+
+    def received(self, frame: av.VideoFrame) -> list[av.VideoFrame]:
+        """The frames that can be passed on, because none before them is missing."""
+        self._held.append(frame)
+        self._applies &= not frame.interlaced_frame  # fields may come in a packet each
+        if self._applies and frame.pts is not None:
+            if self._first_pts is None:
+                self._first_pts = frame.pts
+            # Pictures that lead the first key frame cannot be decoded, and are not owed.
+            self._owed = {pts for pts in self._owed if pts > self._first_pts and pts != frame.pts}
+            if any(pts < frame.pts for pts in self._owed):
+                if len(self._held) > _REORDER_LIMIT:
+                    raise Damage("is damaged (a frame could not be decoded)")
+                return []
+        ready, self._held = self._held, []
+        return ready
+
+    def close(self) -> None:
+        if self._applies and self._owed:
+            raise Damage(f"is damaged ({counted(len(self._owed), 'frame')} could not be decoded)")

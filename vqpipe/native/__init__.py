@@ -1,0 +1,1 @@
+"""Numba kernels, compiled once and loaded afterwards as plain machine code."""

@@ -1,0 +1,85 @@
+"""Turns a kernel into a C function with Numba. Imported only when the cache lacks one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils
+from numba.core.compiler import Compiler
+from numba.extending import lower_builtin, register_jitable, type_callable
+from numpy.lib.stride_tricks import as_strided
+
+from .primitives import INLINED, row
+
+# Kernels own no arrays, and reference counting (_nrt) in a loop would stop it vectorising.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_registered: set[Callable[..., Any]] = set()
+
+
+class _DisjointArrays(Compiler):  # type: ignore[misc]
+    """Promises LLVM that a kernel's outputs overlap no other argument, like C's `restrict`."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    """A Numba `cfunc` that takes each array as a pointer, its shape and its row stride."""
+    for helper in set(INLINED) - _registered:
+        register_jitable(forceinline=True, **_OPTIONS)(helper)
+        _registered.add(helper)
+
+    parameters: dict[str, Any] = {}
+    arguments = []
+    for n, kind in enumerate(kinds):
+        if not isinstance(kind, tuple):
+            parameters[f"x{n}"] = numba.float64 if kind is float else numba.int64
+            arguments.append(f"x{n}")
+            continue
+        dtype, dimensions = kind
+        parameters[f"data{n}"] = numba.types.CPointer(numba.from_dtype(dtype))
+        if dimensions == 1:
+            parameters[f"size{n}"] = numba.int64
+            arguments.append(f"carray(data{n}, size{n})")
+        else:
+            parameters |= dict.fromkeys((f"rows{n}", f"columns{n}", f"stride{n}"), numba.int64)
+            arguments.append(f"strided(carray(data{n}, (rows{n}, columns{n})), stride{n})")
+
+    call = f"function({', '.join(arguments)})"
+    body = f"{call}; return 0.0" if function.__annotations__["return"] in (None, "None") else f"return {call}"
+    scope = {
+        "function": numba.njit(pipeline_class=_DisjointArrays, **_OPTIONS)(function),
+        "carray": numba.carray,
+        "strided": _strided,
+        "__name__": __name__,
+    }
+    exec(f"def entry({', '.join(parameters)}): {body}", scope)
+    return numba.cfunc(numba.float64(*parameters.values()), error_model="numpy")(scope["entry"])
+
+
+@register_jitable(forceinline=True)  # type: ignore[untyped-decorator]
+def _strided(array: Any, stride: int) -> Any:
+    return as_strided(array, array.shape, (stride * array.itemsize, array.itemsize))
+
+
+@type_callable(row)  # type: ignore[untyped-decorator]
+def _type_row(_context: Any) -> Any:
+    return lambda plane, y: plane.copy(ndim=1, layout="C")
+
+
+@lower_builtin(row, numba.types.Array, numba.types.Integer)  # type: ignore[untyped-decorator]
+def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    plane = context.make_array(signature.args[0])(context, builder, values[0])
+    y = context.cast(builder, values[1], signature.args[1], numba.intp)
+    start = builder.bitcast(plane.data, cgutils.voidptr_t)
+    start = builder.gep(start, [builder.mul(y, builder.extract_value(plane.strides, 0))])
+    data = builder.bitcast(start, plane.data.type)
+    samples = context.make_array(signature.return_type)(context, builder)
+    width = builder.extract_value(plane.shape, 1)
+    size = plane.itemsize
+    context.populate_array(samples, data=data, shape=[width], strides=[size], itemsize=size, meminfo=None)
+    return samples._getvalue()

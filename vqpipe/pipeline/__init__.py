@@ -1,0 +1,1 @@
+"""Finding stages, ordering them, and running them on threads."""

@@ -1,0 +1,122 @@
+"""Scores frames on a pool of threads and delivers their rows in order, in bounded memory."""
+
+from __future__ import annotations
+
+import collections
+import math
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+from ..errors import VqpipeError
+from ..frames import Frame
+from ..media.footage import Moment
+from ..threads import Prefetch
+from .computing import Computer
+from .plan import Plan
+
+T = TypeVar("T")
+
+
+class Selection(NamedTuple):
+    """The frames to score: every `every`-th one, from `first` and below `limit`."""
+
+    first: int = 0
+    limit: float = math.inf
+    every: int = 1
+
+
+class _Shared:
+    """A frame that several jobs may need, converted once by whichever comes first."""
+
+    def __init__(self, moment: Moment) -> None:
+        self.moment = moment
+        self._lock = threading.Lock()
+        self._frame: Frame | None = None
+
+    def frame(self) -> Frame:
+        with self._lock:
+            self._frame = self._frame or self.moment.convert()
+        return self._frame
+
+
+class _Job(NamedTuple):
+    indices: list[int]
+    window: dict[int, _Shared]
+
+
+def score_frames(
+    moments: Iterable[Moment],
+    plan: Plan,
+    selection: Selection,
+    finish: Callable[[Moment, Frame, dict[str, Any]], T],
+    threads: int,
+    stop: threading.Event,
+) -> Generator[T, None, None]:
+    """Yields `finish` of each selected frame's outputs. `moments` begins `plan.before` frames early."""
+    computer = Computer(plan, stop)
+    steps = [step for step in range(-plan.before, plan.after + 1) if step]
+
+    def work(job: _Job) -> list[T]:
+        window = job.window
+        frames = [
+            replace(
+                window[n].frame(),
+                maps={},
+                neighbours={s: window[n + s].frame() for s in steps if n + s in window},
+            )
+            for n in job.indices
+        ]
+        outputs = computer.compute(frames)
+        return [finish(window[frame.index].moment, frame, next(outputs)) for frame in frames]
+
+    jobs = _jobs(moments, plan, selection)
+    if threads == 1:
+        for job in jobs:
+            yield from work(job)
+        return
+    pool = ThreadPoolExecutor(threads, "vqpipe-score")
+    futures = Prefetch((pool.submit(work, job) for job in jobs), depth=threads + (plan.run == 1))
+    interrupted = False
+    try:
+        for future in futures:
+            yield from future.result()
+    except KeyboardInterrupt:
+        interrupted = True  # a slow stage may be seconds from its end
+        raise
+    finally:
+        stop.set()
+        futures.close()
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+def _jobs(moments: Iterable[Moment], plan: Plan, selection: Selection) -> Iterator[_Job]:
+    """Each job as soon as its frames and their neighbours have been read."""
+    run = plan.run if selection.every == 1 else 1
+    window: dict[int, _Shared] = {}
+    pending: collections.deque[int] = collections.deque()
+
+    def take() -> _Job:
+        return _Job([pending.popleft() for _ in range(min(run, len(pending)))], dict(window))
+
+    index, failure = -1, None
+    try:
+        for moment in moments:
+            index = moment.index
+            window[index] = _Shared(moment)
+            if selection.first <= index < selection.limit and index % selection.every == 0:
+                pending.append(index)
+            if len(pending) >= run and pending[run - 1] + plan.after <= index:
+                yield take()
+            oldest = (pending[0] if pending else index + 1) - plan.before
+            window = {n: shared for n, shared in window.items() if n >= oldest}
+            if index + 1 >= selection.limit + plan.after:
+                break
+    except VqpipeError as error:
+        failure = error if index + 1 < selection.limit else None
+    while pending:
+        yield take()
+    if failure:
+        raise failure

@@ -1,0 +1,134 @@
+"""Which stages run, in what order, and whether the inputs can feed them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ..errors import VqpipeError, listed, suggestion
+from ..frames import Frame
+from ..remarks import Remarks
+from ..stage import Column, Metric, Stage
+from .catalogue import Catalogue
+from .options import configured, describe_stage, group_by_stage, options_of
+
+DEFAULT_METRICS = ("psnr", "ssim", "pw_ssim", "dpw_ssim")
+DEFAULT_2D_METRICS = DEFAULT_METRICS[:3]
+
+
+class Plan:
+    """Each stage appears once, after the stages whose maps it needs."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        metrics: Iterable[str],
+        options: Mapping[str, Any],
+        maps: Iterable[str] = (),
+    ) -> None:
+        self._catalogue = catalogue
+        self._unused = group_by_stage(options)
+        self._placed: dict[str, Stage] = {}
+        #: For messages: the metric or map on whose account a stage runs.
+        self._wanted_for: dict[str, str] = {}
+        selected = {
+            output.name: (stage, output) for name in metrics for stage, output in catalogue.select(name)
+        }
+        # Stages that take runs of frames go first, so that the rest need hold only one frame's maps.
+        for name, (stage, _) in sorted(selected.items(), key=lambda item: item[1][0].needs().run == 1):
+            self._place(stage, name, ())
+        for name in maps:
+            self._place(catalogue.map_provider(name), name, ())
+        self._check_options_used()
+
+        self.stages = list(self._placed.values())
+        self.needs = [stage.needs() for stage in self.stages]
+        # Options can change what a stage gives, so outputs are taken from the configured stages.
+        asked = {stage.name for stage, _ in selected.values()}
+        gives = {
+            output.name: output for stage in self.stages if stage.name in asked for output in stage.gives()
+        }
+        self.metrics = [output for name in selected if isinstance(output := gives[name], Metric)]
+        self.columns = [output.name for output in gives.values() if isinstance(output, Column)]
+        self.chroma = any(needs.chroma != "no" for needs in self.needs)
+        self.before = max(needs.before for needs in self.needs)
+        self.after = max(needs.after for needs in self.needs)
+        self.run = max(needs.run for needs in self.needs)
+
+    def _place(self, stage: Stage, wanted_for: str, waiting: tuple[str, ...]) -> None:
+        if stage.name in waiting:
+            raise VqpipeError(f"These stages need each other's maps in a circle: {listed(waiting)}.")
+        if stage.name in self._placed:
+            return
+        values: dict[str, Any] = {}
+        for name in (stage.name, *(output.name for output in stage.gives())):
+            values |= self._unused.pop(name, {})
+        if "*" in self._unused:  # an option for whichever stage has it
+            shared = self._unused["*"]
+            values |= {name: shared.pop(name) for name in shared.keys() & options_of(stage).keys()}
+        stage = configured(stage, values)
+        for name in stage.needs().maps:
+            self._place(self._catalogue.map_provider(name), wanted_for, (*waiting, stage.name))
+        self._placed[stage.name], self._wanted_for[stage.name] = stage, wanted_for
+
+    def _check_options_used(self) -> None:
+        for name in self._unused.pop("*", {}):
+            raise VqpipeError(
+                f"None of the metrics uses --{name.replace('_', '-')}. Choose one that does with -m."
+            )
+        for name in self._unused:
+            raise VqpipeError(
+                f"--set names the stage '{name}', which this run does not use.{suggestion(name, self._placed)} "
+                "Add its metric with -m, or drop the option."
+            )
+
+    def check_sides(self, *, ref: bool, dist: bool) -> None:
+        for stage, needs in zip(self.stages, self.needs, strict=True):
+            metric = self._wanted_for[stage.name]
+            if needs.ref and not ref:
+                raise VqpipeError(
+                    f"{metric} needs a reference. Give --ref, or choose metrics that need none with -m."
+                )
+            if needs.dist and not dist:
+                raise VqpipeError(
+                    f"{metric} needs a distorted input. Give --dist, or choose other metrics with -m."
+                )
+
+    def check_frame(self, first: Frame, name: str, remarks: Remarks) -> None:
+        """Refuses input that some stage cannot score. `name` is the input's, for messages."""
+        height, width = first.source[0].luma.shape
+        for stage, needs in sorted(
+            zip(self.stages, self.needs, strict=True), key=lambda pair: -pair[1].min_size
+        ):
+            metric = self._wanted_for[stage.name]
+            if needs.stereo and len(first.source) < 2:
+                raise VqpipeError(
+                    f"{metric} needs stereo, but {name} is read as 2D. Say how it holds two views with --layout, "
+                    "or give each eye its own file with --ref-right and --dist-right."
+                )
+            if min(width, height) < needs.min_size:
+                raise VqpipeError(
+                    f"{metric} needs views of at least {needs.min_size}x{needs.min_size}, and those of {name} "
+                    f"are {width}x{height}. Choose other metrics with -m."
+                )
+            if needs.chroma == "required" and any(view.chroma is None for view in (*first.ref, *first.dist)):
+                raise VqpipeError(
+                    f"{metric} needs colour, but an input is grey. Choose other metrics with -m."
+                )
+        for stage in self.stages:
+            for warning in stage.check(first):
+                remarks.warn(warning)
+
+    def describe(self) -> dict[str, Any]:
+        """For the summary: the options of every stage that has any."""
+        return {stage.name: options for stage in self.stages if (options := describe_stage(stage))}
+
+
+def metric_names(metrics: str | Sequence[str | Stage]) -> list[str]:
+    """Flattens "a,b" and ["a,b", stage]."""
+    items = [metrics] if isinstance(metrics, str) else metrics
+    texts = [item if isinstance(item, str) else item.name for item in items]
+    names = [name for text in texts for name in text.split(",") if name.strip()]
+    if not names:
+        raise VqpipeError("No metric is named. `vqpipe metrics` lists them.")
+    return names

@@ -1,0 +1,1 @@
+"""Rows, logs, pooling and summaries."""

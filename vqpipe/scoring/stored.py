@@ -1,0 +1,142 @@
+"""A run as its log and the file beside it hold it: finished, broken off or still going."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from ..errors import VqpipeError
+from ..files import PathLike
+from ..pipeline.catalogue import Catalogue
+from ..remarks import Remarks
+from ..results.log_reader import LogReader
+from ..results.locks import is_locked
+from ..results.rows import Row
+from ..results.sidecar import Sidecar, read_sidecar, sidecar_path
+from ..results.summary import Record, Result
+from ..results.table import RowTable
+from ..stage import Column, Metric
+
+State = Literal["waiting", "running", "complete", "stopped", "died", "unknown"]
+
+_EYES = ("", "_left", "_right")
+
+
+class StoredRun:
+    """Only frames from `first` to `last` are kept."""
+
+    def __init__(self, log: Path, first: int = 0, last: float = math.inf) -> None:
+        self.log, self._first, self._last = log, first, last
+        self.state: State = "waiting"
+        self.sidecar: Sidecar | None = None
+        self._start_again()
+
+    def _start_again(self) -> None:
+        self._reader = LogReader(self.log)
+        self.rows = RowTable(["frame", "time"])
+        self.rows_read = 0
+
+    def catch_up(self) -> None:
+        collections.deque(self.read_on(), maxlen=0)
+
+    def read_on(self) -> Iterator[Row]:
+        """The rows added since the last call. `state` is up to date once they are exhausted."""
+        # Locked before or after reading counts as running, so an end meanwhile is not taken for death.
+        locked = is_locked(self.log)
+        before, self.sidecar = self.sidecar, read_sidecar(self.log)
+        if before and self.sidecar and before.status.started != self.sidecar.status.started:
+            self._start_again()  # another run has taken the log over
+        for row in self._reader.new_rows():
+            if not self.rows_read:
+                self.rows = RowTable(self._reader.columns)
+            self.rows_read += 1
+            if self._first <= row["frame"] <= self._last:
+                self.rows.append(row)
+                yield row
+        busy = locked or is_locked(self.log) or read_sidecar(self.log) != self.sidecar
+        self.state = "running" if busy else self._final_state()
+
+    def _final_state(self) -> State:
+        if self.sidecar is None:
+            return "unknown" if self.rows_read else "died" if self.state == "running" else "waiting"
+        if self.sidecar.status.running:
+            return "died"
+        whole = self.sidecar.record.complete and self.sidecar.summary["frames"] == self.rows_read
+        return "complete" if whole else "stopped"
+
+    @property
+    def record(self) -> Record:
+        if self.sidecar is None:
+            return _guessed_record(self.log, self.rows.columns)
+        record = self.sidecar.record
+        errors = {
+            "running": "The run is still under way.",
+            "died": "The run died without finishing.",
+            "stopped": record.error or "The log lacks rows that the run wrote.",
+        }
+        return replace(record, complete=self.state == "complete", error=errors.get(self.state))
+
+    def result(self) -> Result:
+        record = self.record
+        if not self.rows_read:
+            record = replace(record, metrics=[])
+        if missing := [metric.name for metric in record.metrics if metric.name not in self.rows.columns]:
+            raise VqpipeError(
+                f"{sidecar_path(self.log)} is not this log's: it names {missing[0]}. Delete it."
+            )
+        return Result(record, self.rows)
+
+
+def load_run(log: PathLike, first: int | None = None, last: int | None = None) -> StoredRun:
+    run = StoredRun(Path(log), first or 0, math.inf if last is None else last)
+    run.catch_up()
+    if not run.rows_read:
+        raise VqpipeError(f"{log} holds no whole row yet.")
+    if not len(run.rows):
+        raise VqpipeError(
+            f"{log} has no frames from {first or 0} to {last if last is not None else 'its end'}."
+        )
+    return run
+
+
+def pool(log: PathLike, *, first: int | None = None, last: int | None = None) -> Result:
+    """The sequence scores of a log, whole or partial, or of its frames from `first` to `last` inclusive."""
+    result = load_run(log, first, last).result()
+    if first is not None or last is not None:
+        result.settings = result.settings | {"pooled_frames": [first, last]}
+    return result
+
+
+def _guessed_record(log: Path, columns: list[str]) -> Record:
+    """For a log that has lost the file beside it: the installed metrics, with their default options."""
+    outputs = {output.name: output for stage in Catalogue((), Remarks()).stages() for output in stage.gives()}
+    metrics: list[Metric] = []
+    for name in columns[2:]:
+        known = outputs.get(name)
+        helpers = [
+            f"{m.name}{part}{eye}" for m in metrics for part in ("", "_error", "_weight") for eye in _EYES
+        ]
+        if isinstance(known, Metric):
+            metrics.append(known)
+        elif name not in ("held", *helpers) and not isinstance(known, Column):
+            metrics.append(_from_columns(name, columns))
+    warning = (
+        f"{sidecar_path(log).name} is missing, so it is not known whether the run finished, and metrics are "
+        "pooled as their default options say (SI and TI by the maximum)."
+    )
+    return Record(
+        metrics=metrics, warnings=[warning] if metrics else [], error="The run's record is missing."
+    )
+
+
+def _from_columns(name: str, columns: list[str]) -> Metric:
+    def has(part: str) -> bool:
+        return any(f"{name}{part}{eye}" in columns for eye in _EYES)
+
+    return Metric(
+        name, higher_is_better=None, pooling="psnr" if has("_error") else "mean", weighted=has("_weight")
+    )
