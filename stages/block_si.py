@@ -52,9 +52,7 @@ def _kernel_for(magnitude: Callable[..., Any]) -> Callable[[Array, Array, Array,
                 means[inner], spreads[inner] = column_moments(f, top, x, x + 1, x + 2)
             edge = 0
             while True:  # the two edge columns; LLVM would spend seconds vectorising a counted loop
-                means[edge], spreads[edge] = column_moments(
-                    f, top, max(edge - 1, 0), edge, min(edge + 1, last)
-                )
+                means[edge], spreads[edge] = column_moments(f, top, max(edge - 1, 0), edge, min(edge + 1, last))
                 if edge == last:
                     break
                 edge = last
@@ -80,9 +78,7 @@ class BlockSi(Stage):
         return Needs(dist=False, min_size=BLOCK)
 
     def gives(self) -> list[Map]:
-        return [
-            Map(self.name, f"Spread of the reference's {self._operator.title()} gradient in each 8x8 block")
-        ]
+        return [Map(self.name, f"Spread of the reference's {self._operator.title()} gradient in each 8x8 block")]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
         return {self.name: [block_si(view.luma, operator=self._operator) for view in frame.ref]}

@@ -31,15 +31,7 @@ def block_ssim(f: Array, h: Array, *, peak: int) -> Array:
 
 @kernel
 def _block_ssim(
-    f: Array,
-    h: Array,
-    c1: float,
-    c2: float,
-    sum_f: Array,
-    sum_h: Array,
-    squares: Array,
-    products: Array,
-    out: Array,
+    f: Array, h: Array, c1: float, c2: float, sum_f: Array, sum_h: Array, squares: Array, products: Array, out: Array
 ) -> None:
     real = sum_f.dtype.type
     for block_row in range(out.shape[0]):
@@ -58,9 +50,7 @@ def _block_ssim(
             variances = fold(squares, column) - BLOCK_PIXELS * mu_squares
             covariance = fold(products, column) - BLOCK_PIXELS * mu_product
             c = c2 * (BLOCK_PIXELS - 1)
-            scores[column] = ((2 * mu_product + c1) * (2 * covariance + c)) / (
-                (mu_squares + c1) * (variances + c)
-            )
+            scores[column] = ((2 * mu_product + c1) * (2 * covariance + c)) / ((mu_squares + c1) * (variances + c))
 
 
 class BlockSsim(Stage):

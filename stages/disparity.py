@@ -26,9 +26,7 @@ def block_difference(a: Array, b: Array) -> Array:
     """The mean of `absolute_difference` in each block."""
     check_alike(a, b)
     means = empty_block_map(a)
-    _block_difference(
-        a, b, np.empty(means.shape[1] * BLOCK, np.uint16 if a.itemsize == 1 else np.uint32), means
-    )
+    _block_difference(a, b, np.empty(means.shape[1] * BLOCK, np.uint16 if a.itemsize == 1 else np.uint32), means)
     return means
 
 

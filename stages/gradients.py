@@ -38,9 +38,7 @@ def laplace(above: Array, here: Array, below: Array, left: int, x: int, right: i
 
 
 @inlined
-def _smoothed_gradient(
-    above: Array, here: Array, below: Array, left: int, x: int, right: int, centre: Any
-) -> Any:
+def _smoothed_gradient(above: Array, here: Array, below: Array, left: int, x: int, right: int, centre: Any) -> Any:
     # Written in sums along one row, which a caller that walks down a column computes only once.
     gx = _across(above, left, right) + centre * _across(here, left, right) + _across(below, left, right)
     return _norm(gx, _along(below, left, x, right, centre) - _along(above, left, x, right, centre))

@@ -32,7 +32,10 @@ class Weighted(Stage):
     value: str = "block_ssim"
     weights: Sequence[str] = ()
 
-    paper = "Cardoso, Oliveira, Regis and Alencar, on spatial information and disparity-based weighting"
+    paper = (
+        "Cardoso, Oliveira, Regis and Alencar, "
+        "Spatial information and disparity-based weighting applied to stereoscopic video quality assessment"
+    )
 
     def __post_init__(self) -> None:
         self.weights = (self.weights,) if isinstance(self.weights, str) else tuple(self.weights)
@@ -69,13 +72,9 @@ class Weighted(Stage):
     def _checked(self, frame: Frame, name: str, eye: int) -> Array:
         array, (height, width) = frame.maps[name][eye], frame.ref[eye].luma.shape
         if array.shape not in ((height, width), (height // BLOCK, width // BLOCK)):
-            raise VqpipeError(
-                f"{self.name} needs a value per pixel or per block, and {name} has shape {array.shape}."
-            )
+            raise VqpipeError(f"{self.name} needs a value per pixel or per block, and {name} has shape {array.shape}.")
         if name in self.weights and array.dtype.kind != "u" and not array.min() >= 0:
-            raise VqpipeError(
-                f"{self.name} is weighted by {name}, which is negative or NaN in frame {frame.index}."
-            )
+            raise VqpipeError(f"{self.name} is weighted by {name}, which is negative or NaN in frame {frame.index}.")
         return array
 
 

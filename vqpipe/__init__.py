@@ -11,20 +11,32 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .errors import IncompleteError, VqpipeError
+    from .evaluation.evaluating import evaluate
+    from .fitting.fit import fit
     from .frames import Frame, View
+    from .report.maps import save_maps
+    from .report.writing import write_report
     from .results.pooling import Score
     from .results.summary import Result
     from .scoring.api import Stream, probe, score, stream
+    from .scoring.features import write_features
     from .scoring.stored import pool
+    from .sets.running import SetResult, run_set
     from .stage import Column, Map, Metric, Needs, Stage, option
 
 _HOMES = {
     "errors": ("IncompleteError", "VqpipeError"),
+    "evaluation.evaluating": ("evaluate",),
+    "fitting.fit": ("fit",),
     "frames": ("Frame", "View"),
+    "report.maps": ("save_maps",),
+    "report.writing": ("write_report",),
     "results.pooling": ("Score",),
     "results.summary": ("Result",),
     "scoring.api": ("Stream", "probe", "score", "stream"),
+    "scoring.features": ("write_features",),
     "scoring.stored": ("pool",),
+    "sets.running": ("SetResult", "run_set"),
     "stage": ("Column", "Map", "Metric", "Needs", "Stage", "option"),
 }
 
@@ -37,16 +49,23 @@ __all__ = [
     "Needs",
     "Result",
     "Score",
+    "SetResult",
     "Stage",
     "Stream",
     "View",
     "VqpipeError",
     "__version__",
+    "evaluate",
+    "fit",
     "option",
     "pool",
     "probe",
+    "run_set",
+    "save_maps",
     "score",
     "stream",
+    "write_features",
+    "write_report",
 ]
 
 

@@ -29,7 +29,7 @@ def write_atomically(path: Path, content: bytes) -> None:
         path.write_bytes(content)
         return
     path = path.resolve()
-    temporary = path.with_name(f".{os.urandom(8).hex()}.tmp")
+    temporary = _temporary_in(path.parent)
     try:
         with temporary.open("wb") as file:
             file.write(content)
@@ -46,9 +46,7 @@ def save(path: PathLike, content: str | bytes) -> None:
     try:
         write_atomically(Path(path), data)
     except OSError as error:
-        raise VqpipeError(
-            f"Cannot write {path}: {reason(error)}. Free some space or choose another path."
-        ) from error
+        raise VqpipeError(f"Cannot write {path}: {reason(error)}. Free some space or choose another path.") from error
 
 
 def make_folder(path: PathLike) -> Path:
@@ -68,15 +66,24 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise VqpipeError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not os.path.isdir(target.parent):
         raise VqpipeError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
+    allowed = not target.exists() or os.access(target, os.W_OK)
+    if not (allowed and (is_special(target) or is_writable_folder(target.parent))):
+        raise VqpipeError(f"Cannot write {path}: it or its folder is read-only or full. Choose another output path.")
+
+
+def is_writable_folder(folder: Path) -> bool:
+    """By trying, since permissions do not tell of read-only mounts and full disks."""
+    trial = _temporary_in(folder)
     try:
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError("Permission denied")
-        if not is_special(target):
-            trial = target.with_name(f".{os.urandom(8).hex()}.tmp")
-            trial.touch()
-            trial.unlink()
-    except OSError as error:
-        raise VqpipeError(f"Cannot write {path}: {reason(error)}. Choose another output path.") from error
+        trial.touch()
+        trial.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _temporary_in(folder: Path) -> Path:
+    return folder / f".{os.urandom(8).hex()}.tmp"
 
 
 def to_json(document: Any) -> str:

@@ -15,12 +15,8 @@ from .perceptual import perceptual_table
 @dataclass
 class SiTi(Stage):
     method: Literal[2008, 2022] = option(2008, "The edition of P.910: luma as coded, or on the PQ scale")
-    range: Literal["auto", "full", "limited"] = option(
-        "auto", "For 2022: the luma's range; auto goes by its tag"
-    )
-    transfer: Literal["auto", "sdr", "hlg", "pq"] = option(
-        "auto", "For 2022: the transfer; auto goes by its tag"
-    )
+    range: Literal["auto", "full", "limited"] = option("auto", "For 2022: the luma's range; auto goes by its tag")
+    transfer: Literal["auto", "sdr", "hlg", "pq"] = option("auto", "For 2022: the transfer; auto goes by its tag")
 
     name = "siti"
     paper = "ITU-T Recommendation P.910"
@@ -31,12 +27,8 @@ class SiTi(Stage):
     def gives(self) -> list[Metric]:
         pooling: Literal["max", "mean"] = "max" if self.method == 2008 else "mean"
         return [
-            Metric(
-                "si", f"Spatial information, P.910 ({self.method})", higher_is_better=None, pooling=pooling
-            ),
-            Metric(
-                "ti", f"Temporal information, P.910 ({self.method})", higher_is_better=None, pooling=pooling
-            ),
+            Metric("si", f"Spatial information, P.910 ({self.method})", higher_is_better=None, pooling=pooling),
+            Metric("ti", f"Temporal information, P.910 ({self.method})", higher_is_better=None, pooling=pooling),
         ]
 
     def check(self, first: Frame) -> list[str]:
@@ -44,9 +36,7 @@ class SiTi(Stage):
             unused = self.range != "auto" or self.transfer != "auto"
             return ["siti.range and siti.transfer apply only with --set siti.method=2022."] * unused
         unknown = self.range == "auto" and first.source[0].full_range is None
-        return [
-            "The input has no range tag, so SI and TI take it as limited. --set siti.range settles it."
-        ] * unknown
+        return ["The input has no range tag, so SI and TI take it as limited. --set siti.range settles it."] * unknown
 
     def compute(self, frame: Frame) -> dict[str, Any]:
         previous = frame.neighbours.get(-1)
@@ -54,9 +44,7 @@ class SiTi(Stage):
         for eye, view in enumerate(frame.source):
             plane, scale = self._plane(view), 255 / view.peak if self.method == 2008 else 1
             si.append(scale * spatial_information(plane))
-            ti.append(
-                scale * temporal_information(plane, self._plane(previous.source[eye])) if previous else None
-            )
+            ti.append(scale * temporal_information(plane, self._plane(previous.source[eye])) if previous else None)
         return {"si": si, "ti": ti}
 
     def _plane(self, view: View) -> Array:

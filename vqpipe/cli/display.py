@@ -18,13 +18,12 @@ from .messages import emit, printable
 
 if TYPE_CHECKING:
     from ..results.summary import Result
+    from ..sets.folder import SetRecord
 
 
 def console(stderr: bool = False) -> Console:
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(
-        stderr=stderr, markup=False, highlight=False, emoji=False, width=None if is_terminal else 400
-    )
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=None if is_terminal else 400)
 
 
 def show(*renderables: RenderableType, stderr: bool = False) -> None:
@@ -43,9 +42,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: i
     """The first `text_columns` are set left, and the rest, numbers, right."""
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for number, header in enumerate(headers):
-        drawn.add_column(
-            Text(printable(header)), justify="left" if number < text_columns else "right", overflow="fold"
-        )
+        drawn.add_column(Text(printable(header)), justify="left" if number < text_columns else "right", overflow="fold")
     for row in rows:
         drawn.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
     return drawn
@@ -74,6 +71,30 @@ def show_result(result: Result, stderr: bool = False) -> None:
     show(table(headers, rows), footer + ("" if result.complete else ", INCOMPLETE"), stderr=stderr)
 
 
+def show_set(record: SetRecord) -> None:
+    """As many metrics as fit the terminal. scores.csv has them all."""
+    room = console().width - max(len(entry.name) for entry in record.entries) - 30
+    metrics = [metric for metric in record.metrics if (room := room - max(len(metric.name), 8) - 2) >= 0]
+    rows = [
+        [
+            *(entry.name, entry.status, entry.frames, f"{entry.bitrate_kbps:.1f}" if entry.bitrate_kbps else "-"),
+            *(format_number(entry.score(metric.name), metric) for metric in metrics),
+        ]
+        for entry in record.entries
+    ]
+    show(table(["encode", "status", "frames", "kbit/s", *(metric.name for metric in metrics)], rows, text_columns=2))
+    if hidden := len(record.metrics) - len(metrics):
+        show(f"scores.csv has {counted(hidden, 'more metric')}.")
+
+
+def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False) -> None:
+    from ..evaluation.layout import text_tables
+
+    for number, each in enumerate(text_tables(evaluation, brief=console().width < 105)):
+        gap = [""] * bool(number or after_other_output)
+        show(*gap, Text(printable(each.title), "bold"), table(each.header, each.rows), *map(printable, each.footnotes))
+
+
 @contextlib.contextmanager
 def progress(noun: str, enabled: bool = True) -> Iterator[Callable[[int, int | None], None]]:
     """Yields `update(done, total)`. Nothing is drawn unless standard error is a terminal."""
@@ -83,9 +104,7 @@ def progress(noun: str, enabled: bool = True) -> Iterator[Callable[[int, int | N
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
     columns = (BarColumn(bar_width=None), TextColumn("{task.description}"), TimeRemainingColumn(compact=True))
-    with Progress(
-        *columns, console=console(stderr=True), transient=True, redirect_stdout=False, expand=True
-    ) as bar:
+    with Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False, expand=True) as bar:
         task = bar.add_task("starting (the first run compiles its kernels)", total=None)
         begun = False
 

@@ -12,7 +12,7 @@ import typer
 
 from ..errors import IncompleteError, VqpipeError
 from ..version import __version__
-from . import metrics, pool, probe, score, tail
+from . import demo, evaluate, features, fit, maps, metrics, pool, probe, report, run, score, tail
 from .messages import Exit, tell
 
 app = typer.Typer(
@@ -26,8 +26,15 @@ for _command in (
     score.score,
     tail.tail,
     pool.pool,
+    run.run,
+    evaluate.evaluate,
+    fit.fit,
+    features.features,
+    report.report,
+    maps.maps,
     probe.probe,
     metrics.metrics,
+    demo.demo,
 ):
     app.command()(_command)
 
@@ -40,12 +47,8 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _program(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-    debug: Annotated[
-        bool, typer.Option("--debug", help="Show tracebacks. Works after any command too.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Works after any command too.")] = False,
 ) -> None:
     """Measure the quality of stereoscopic video, frame by frame.
 

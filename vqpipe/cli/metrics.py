@@ -29,9 +29,7 @@ def metrics(
     papers = list(dict.fromkeys(metric["paper"] for metric in found["metrics"].values() if metric["paper"]))
 
     def described(entry: dict[str, Any]) -> str:
-        return str(entry["description"]) + (
-            f" [{papers.index(entry['paper']) + 1}]" if entry["paper"] else ""
-        )
+        return str(entry["description"]) + (f" [{papers.index(entry['paper']) + 1}]" if entry["paper"] else "")
 
     rows = [
         [
@@ -45,11 +43,7 @@ def metrics(
     ]
     show(table(["metric", "needs", "unit", "better", "what it is"], rows, text_columns=5))
     options = [
-        [
-            key,
-            "-" if entry["default"] is None else entry["default"],
-            f"{entry['description']} ({entry['accepts']})",
-        ]
+        [key, "-" if entry["default"] is None else entry["default"], f"{entry['description']} ({entry['accepts']})"]
         for key, entry in found["options"].items()
     ]
     if options:

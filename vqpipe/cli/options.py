@@ -13,15 +13,13 @@ from ..errors import VqpipeError
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Metrics = Annotated[
     list[str] | None,
-    Option(
-        "-m", "--metrics", metavar="A,B", help="Metrics to score; repeatable. `vqpipe metrics` lists them."
-    ),
+    Option("-m", "--metrics", metavar="A,B", help="Metrics to score; repeatable. `vqpipe metrics` lists them."),
 ]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="STAGE.OPTION=VALUE", help="A stage's option.")
-]
-Plugins = Annotated[
-    list[Path] | None, Option("--plugin", metavar="FILE.py", help="A file of your own stages.")
+Settings = Annotated[list[str] | None, Option("--set", metavar="STAGE.OPTION=VALUE", help="A stage's option.")]
+Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="A file of your own stages.")]
+Frames = Annotated[int | None, Option(metavar="N", help="Use only the first N frames.")]
+Mapping = Annotated[
+    str, Option("--mapping", metavar="NAME", help="cubic, cubic_free, logistic4, logistic5, linear or none.")
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. Default: the cores, up to 8.")]
 
@@ -37,9 +35,7 @@ def key_and_value(text: str, option: str, form: str) -> tuple[str, str]:
     return key.strip(), value
 
 
-def option_group(
-    name: str, group: Callable[..., Any]
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def option_group(name: str, group: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Puts `group`'s options in place of a command's parameter `name`, which gets what `group` returns."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -79,42 +75,31 @@ def storage_options(
 
 
 Ref = Annotated[
-    str | None,
-    Option("-r", "--ref", metavar="FILE", help="The reference, or its left eye; - is standard input."),
+    str | None, Option("-r", "--ref", metavar="FILE", help="The reference, or its left eye; - is standard input.")
 ]
 RefRight = Annotated[str | None, Option(metavar="FILE", help="The reference's right eye.")]
-
-
-def side(name: str, left: str | None, right: str | None) -> str | tuple[str, str] | None:
-    if right is None:
-        return left
-    if left is None:
-        raise VqpipeError(f"--{name}-right needs --{name}, the left eye.")
-    return left, right
 
 
 def input_options(
     ref: Ref = None,
     ref_right: RefRight = None,
-    dist: Annotated[
-        str | None, Option("-d", "--dist", metavar="FILE", help="The encode, or its left eye.")
-    ] = None,
+    dist: Annotated[str | None, Option("-d", "--dist", metavar="FILE", help="The encode, or its left eye.")] = None,
     dist_right: Annotated[str | None, Option(metavar="FILE", help="The encode's right eye.")] = None,
     ref_layout: Annotated[str, Option(metavar="LAYOUT", help="--layout for the reference only.")] = "auto",
     dist_layout: Annotated[str, Option(metavar="LAYOUT", help="--layout for the encode only.")] = "auto",
     ref_offset: Annotated[int, Option(metavar="N", help="Skip the reference's first N frames.")] = 0,
     dist_offset: Annotated[int, Option(metavar="N", help="Skip the encode's first N frames.")] = 0,
     sync: Annotated[bool, Option("--sync", help="Find the offset from the first frames.")] = False,
-    pair: Annotated[
-        str, Option(metavar="order|time", help="Pair frames by order or by timestamp.")
-    ] = "order",
+    pair: Annotated[str, Option(metavar="order|time", help="Pair frames by order or by timestamp.")] = "order",
     scale: Annotated[
         str, Option(metavar="bicubic|lanczos|none", help="How views are scaled to the reference's size.")
     ] = "bicubic",
 ) -> dict[str, Any]:
+    from ..media.reading import one_side
+
     return {
-        "ref": side("ref", ref, ref_right),
-        "dist": side("dist", dist, dist_right),
+        "ref": one_side("ref", ref, ref_right),
+        "dist": one_side("dist", dist, dist_right),
         "ref_layout": ref_layout,
         "dist_layout": dist_layout,
         "ref_offset": ref_offset,
@@ -129,18 +114,13 @@ def subjective_options(
     on: Annotated[
         str | None, Option(metavar="COLUMNS", help="What joins the tables: name, or a,b, or ours=theirs.")
     ] = None,
-    target: Annotated[
-        str | None, Option(metavar="COLUMN", help="The viewers' score. Default: DMOS or MOS.")
-    ] = None,
+    target: Annotated[str | None, Option(metavar="COLUMN", help="The viewers' score. Default: DMOS or MOS.")] = None,
     hidden_reference: Annotated[
-        str | None,
-        Option(metavar="CONDITION", help="Use DMOS = MOS - MOS of this condition of the source + 5."),
+        str | None, Option(metavar="CONDITION", help="Use DMOS = MOS - MOS of this condition of the source + 5.")
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="Of a text table, such as cp1250.")] = None,
-    decimal: Annotated[
-        str | None, Option(metavar=".|,", help="The decimal mark, where it is ambiguous.")
-    ] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, where it is ambiguous.")] = None,
 ) -> dict[str, Any]:
     given = {"on": on, "target": target, "hidden_reference": hidden_reference}
     given |= {"sheet": sheet, "encoding": encoding, "decimal": decimal}

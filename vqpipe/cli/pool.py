@@ -15,9 +15,7 @@ def pool(
     first: Annotated[int | None, Option(metavar="FRAME", help="The first frame to pool.")] = None,
     last: Annotated[int | None, Option(metavar="FRAME", help="The last frame to pool, inclusive.")] = None,
     as_json: Json = False,
-    output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")
-    ] = None,
+    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")] = None,
 ) -> None:
     """Sequence scores from a log, whole or partial."""
     from ..results.sidecar import sidecar_path

@@ -29,9 +29,7 @@ _SOURCES = {
 
 @option_group("storage", storage_options)
 def probe(
-    file: Annotated[
-        str, Argument(metavar="FILE", help="A video, image, folder or pattern; - is standard input.")
-    ],
+    file: Annotated[str, Argument(metavar="FILE", help="A video, image, folder or pattern; - is standard input.")],
     storage: dict[str, Any],
     as_json: Json = False,
 ) -> None:

@@ -12,6 +12,7 @@ from ..files import to_json, to_json_line
 from .gates import check_gates, parse_gates
 from .messages import Exit, emit, tell
 from .options import (
+    Frames,
     Json,
     Metrics,
     Plugins,
@@ -36,7 +37,7 @@ def score(
         Path | None, Option(metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
     ] = None,
     shortest: Annotated[bool, Option("--shortest", help="Accept inputs of unequal length.")] = False,
-    frames: Annotated[int | None, Option(metavar="N", help="Use only the first N frames.")] = None,
+    frames: Frames = None,
     every: Annotated[int, Option(metavar="N", help="Score every Nth frame.")] = 1,
     threads: Threads = None,
     log: Annotated[
@@ -45,9 +46,7 @@ def score(
     resume: Annotated[bool, Option("--resume", help="Carry on from the log's last whole row.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing log.")] = False,
     as_json: Json = False,
-    output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")
-    ] = None,
+    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")] = None,
     fail_under: Annotated[
         list[str] | None, Option(metavar="METRIC=VALUE", help="Exit with status 3 if the score is lower.")
     ] = None,
@@ -65,9 +64,7 @@ def score(
 
     rows_to_stdout = log == "-"
     if rows_to_stdout and as_json:
-        raise VqpipeError(
-            "--log - and --json would share standard output. Write the summary to a file with -o."
-        )
+        raise VqpipeError("--log - and --json would share standard output. Write the summary to a file with -o.")
     gates = parse_gates("under", fail_under) + parse_gates("over", fail_over)
     request = Request(
         **inputs,

@@ -87,9 +87,7 @@ class AlignmentWatch:
         by_shift = {shift: distances_at(ref, dist, shift) for shift in range(-reach, reach + 1)}
         for eye in range(len(ref)):
             here = by_shift[0][eye]
-            better = {
-                s: d[eye] for s, d in by_shift.items() if s and _is_far_better(d[eye], here, _FEWEST_FRAMES)
-            }
+            better = {s: d[eye] for s, d in by_shift.items() if s and _is_far_better(d[eye], here, _FEWEST_FRAMES)}
             if better:
                 shift = min(better, key=lambda s: _median_ratio(better[s], here))
                 self._remarks.warn(_offset_warning(shift, self._first_index, at_limit=abs(shift) == reach))

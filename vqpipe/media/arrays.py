@@ -64,13 +64,9 @@ class ArrayReader(Reader):
 
     def _views(self, item: Any) -> tuple[Array, ...]:
         views = item if isinstance(item, tuple) and len(item) in (1, 2) else (item,)
-        if not all(
-            isinstance(view, np.ndarray) and (view.ndim == 2 or _is_rgb(view)) and view.size for view in views
-        ):
+        if not all(isinstance(view, np.ndarray) and (view.ndim == 2 or _is_rgb(view)) and view.size for view in views):
             found = getattr(views[0], "shape", type(views[0]).__name__)
-            raise VqpipeError(
-                f"A picture in {self._name} is {found}, not an array of shape (H, W) or (H, W, 3)."
-            )
+            raise VqpipeError(f"A picture in {self._name} is {found}, not an array of shape (H, W) or (H, W, 3).")
         # We read ahead, and a generator may fill the same buffer again.
         return tuple(view.view() if self._repeatable else view.copy() for view in views)
 
@@ -93,11 +89,7 @@ class ArrayReader(Reader):
         pixels = pixel_format(self._opening.pix_fmt or "")
         depth = self._opening.bit_depth or (pixels.coding.bit_depth if pixels else None)
         if array.dtype.kind not in "iu":
-            raise VqpipeError(
-                f"{self._name} holds {array.dtype}. Round it to integer code values, such as uint8."
-            )
+            raise VqpipeError(f"{self._name} holds {array.dtype}. Round it to integer code values, such as uint8.")
         if depth is None:
-            raise VqpipeError(
-                f"{self._name} holds {array.dtype}, which does not tell the peak. Give bit_depth."
-            )
+            raise VqpipeError(f"{self._name} holds {array.dtype}, which does not tell the peak. Give bit_depth.")
         return depth

@@ -31,9 +31,7 @@ _EYES = {1: 0, 2: 1}
 _scalers = threading.local()
 
 
-def to_picture(
-    frame: av.VideoFrame, name: str, *, chroma: bool, time: float | None = None, eye: int = 0
-) -> Picture:
+def to_picture(frame: av.VideoFrame, name: str, *, chroma: bool, time: float | None = None, eye: int = 0) -> Picture:
     coding, pixels = coding_of(frame, name), _readable_format(frame.format.name, name)
     if pixels.name != frame.format.name:
         frame = frame.reformat(format=pixels.name, threads=1)
@@ -89,9 +87,7 @@ def _readable_format(pix_fmt: str, name: str) -> PixelFormat:
     is_integer_light = not (described.is_bayer or "f16" in pix_fmt or "xyz" in pix_fmt)
     if is_integer_light and (pixels := pixel_format(family + (f"{depth}le" if depth > 8 else ""))):
         return pixels
-    raise VqpipeError(
-        f"{name} has the pixel format {pix_fmt}. Convert it to integer YUV or RGB of 8 to 16 bits."
-    )
+    raise VqpipeError(f"{name} has the pixel format {pix_fmt}. Convert it to integer YUV or RGB of 8 to 16 bits.")
 
 
 def _side_data(frame: av.VideoFrame, kind: int, count: int) -> tuple[int, ...] | None:
@@ -126,9 +122,7 @@ def orientation_of(frame: av.VideoFrame, name: str) -> Orientation:
         return Orientation(False, a < 0, d < 0)
     if abs(a) + abs(d) <= (abs(b) + abs(c)) / 100:
         return Orientation(True, c < 0, b < 0)
-    raise VqpipeError(
-        f"{name} is to be shown turned by {frame.rotation} degrees. Only quarter turns can be applied."
-    )
+    raise VqpipeError(f"{name} is to be shown turned by {frame.rotation} degrees. Only quarter turns can be applied.")
 
 
 def resize(plane: Array, size: tuple[int, int], bit_depth: int, method: str) -> Array:

@@ -69,9 +69,7 @@ class Clip:
             elif left or right:
                 lengths = [
                     f"{reader.info.name} has "
-                    + describe_length(
-                        number, stream if more else None, reader.info.frames, reader.info.frames_exact
-                    )
+                    + describe_length(number, stream if more else None, reader.info.frames, reader.info.frames_exact)
                     for reader, stream, more in zip(self.readers, streams, (left, right), strict=True)
                 ]
                 raise UnequalLengths(f"The eyes differ in length: {lengths[0]} and {lengths[1]}.")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..frames import Array
+from ..frames import Array, View
 from .picture import MATRICES, Coding
 
 Planes = tuple[Array, ...]
@@ -43,11 +43,7 @@ def common_coding(codings: Sequence[Coding]) -> Coding:
 
 
 def changes_matrix(coding: Coding, target: Coding) -> bool:
-    return (
-        coding.model == "yuv"
-        and None not in (coding.matrix, target.matrix)
-        and coding.matrix != target.matrix
-    )
+    return coding.model == "yuv" and None not in (coding.matrix, target.matrix) and coding.matrix != target.matrix
 
 
 def changes_range(coding: Coding, target: Coding) -> bool:
@@ -85,7 +81,7 @@ def convert(planes: Planes, coding: Coding, target: Coding, chroma: bool) -> Pla
     return wanted
 
 
-def scale_of(bit_depth: int, full_range: bool | None, is_chroma: bool) -> tuple[int, int]:
+def _scale_of(bit_depth: int, full_range: bool | None, is_chroma: bool) -> tuple[int, int]:
     """The code value of zero, and the span of codes from black to white."""
     step = 1 << bit_depth - 8
     if full_range:
@@ -94,12 +90,12 @@ def scale_of(bit_depth: int, full_range: bool | None, is_chroma: bool) -> tuple[
 
 
 def _normalised(codes: Array, coding: Coding, is_chroma: bool) -> Array:
-    zero, span = scale_of(coding.bit_depth, coding.full_range, is_chroma)
+    zero, span = _scale_of(coding.bit_depth, coding.full_range, is_chroma)
     return (codes.astype(np.float64) - zero) / span
 
 
 def _coded(values: Array, coding: Coding, is_chroma: bool) -> Array:
-    zero, span = scale_of(coding.bit_depth, coding.full_range, is_chroma)
+    zero, span = _scale_of(coding.bit_depth, coding.full_range, is_chroma)
     # The excess over a half makes exact ties round up, whatever error the floats carry.
     codes: Array = np.clip(values * span + (zero + 0.5 + 1e-7), 0, coding.peak)
     return codes.astype(np.uint8 if coding.bit_depth == 8 else np.uint16)
@@ -123,10 +119,21 @@ def _to_rgb(planes: Planes, coding: Coding) -> Planes:
     across, down = coding.subsampling
     spread = np.ix_(np.arange(height) >> down, np.arange(width) >> across)
     cb, cr = (_normalised(plane, coding, True)[spread] for plane in planes[1:])
-    return to_rgb(_normalised(planes[0], coding, False), cb, cr, MATRICES[coding.matrix or "bt601"])
+    return _mixed(_normalised(planes[0], coding, False), cb, cr, MATRICES[coding.matrix or "bt601"])
 
 
-def to_rgb(luma: Array, cb: Array, cr: Array, matrix: tuple[float, float]) -> Planes:
+def displayed_rgb(view: View, size: tuple[int, int], resize: Callable[[Array, tuple[int, int]], Array]) -> Planes:
+    """Red, green and blue from 0 to 1, in single precision. Untagged video is taken as limited-range BT.601."""
+    full_range = view.chroma is None if view.full_range is None else view.full_range
+    planes = []
+    for number, plane in enumerate((view.luma, *(view.chroma or ()))):
+        zero, span = _scale_of(view.bit_depth, full_range, is_chroma=number > 0)
+        planes.append((resize(plane.astype(np.float32), size) - zero) / span)
+    rgb = _mixed(planes[0], planes[1], planes[2], view.matrix or MATRICES["bt601"]) if view.chroma else planes * 3
+    return tuple(np.clip(channel, 0, 1) for channel in rgb)
+
+
+def _mixed(luma: Array, cb: Array, cr: Array, matrix: tuple[float, float]) -> Planes:
     """From normalised planes of one size; not clipped."""
     kr, kb = matrix
     red, blue = luma + (2 - 2 * kr) * cr, luma + (2 - 2 * kb) * cb

@@ -43,9 +43,7 @@ class Conformer:
             size = view_size(upright_size(info), clip.layout)
             if size != self.size:
                 self._check_scaling(clip, info, size)
-                steps.append(
-                    f"views scaled from {describe_size(size)} to {describe_size(self.size)} ({self._scaler})"
-                )
+                steps.append(f"views scaled from {describe_size(size)} to {describe_size(self.size)} ({self._scaler})")
             if steps and steps != ["RGB to bt601 luma"]:  # the definition of luma is no news
                 self._remarks.note(f"{info.name}: {'; '.join(steps)}.")
             planned += [step for step in steps if step not in planned]
@@ -80,21 +78,15 @@ class Conformer:
                 )
         elif untagged and (full := first(model="yuv", full_range=True)):
             warn(
-                f"{full} is full range and {untagged} has no range tag, so it is not converted. If it is limited, tag it."
+                f"{full} is full range and {untagged} has no range tag, so it is not converted. "
+                "If it is limited, tag it."
             )
-        if (
-            len({info.coding.transfer for info in infos}) > 1
-            and len({i.coding.matrix is None for i in infos}) == 1
-        ):
-            warn(
-                "The inputs have different transfer functions (SDR, PQ, HLG). Code values are compared as they are."
-            )
+        if len({info.coding.transfer for info in infos}) > 1 and len({i.coding.matrix is None for i in infos}) == 1:
+            warn("The inputs have different transfer functions (SDR, PQ, HLG). Code values are compared as they are.")
         interlaced = next((info.name for info in infos if info.interlaced), None)
         progressive = next((info.name for info in infos if info.interlaced is False), None)
         if interlaced and progressive:
-            warn(
-                f"{interlaced} is interlaced and {progressive} is progressive. Neither is deinterlaced here."
-            )
+            warn(f"{interlaced} is interlaced and {progressive} is progressive. Neither is deinterlaced here.")
 
     def view(self, picture: Picture, clip: Clip, chroma: bool, target: Coding | None = None) -> View:
         """The picture at the common size, in `target` or the common coding."""
@@ -107,9 +99,7 @@ class Conformer:
         if picture.size != self.size:
             self._check_change(clip, picture.size)
         sizes = [self.size, *[target.chroma_size(*self.size)] * 2]
-        luma, *others = (
-            self._fit(plane, size, target.bit_depth) for plane, size in zip(planes, sizes, strict=False)
-        )
+        luma, *others = (self._fit(plane, size, target.bit_depth) for plane, size in zip(planes, sizes, strict=False))
         return View(
             luma=luma,
             chroma=(others[0], others[1]) if others else None,
@@ -132,11 +122,7 @@ class Conformer:
     def _fit(self, plane: Array, size: Size, bit_depth: int) -> Array:
         if plane.shape[::-1] != size:
             return resize(plane, size, bit_depth, "bicubic" if self._scaler == "none" else self._scaler)
-        return (
-            plane
-            if plane.strides[1] == plane.itemsize and plane.strides[0] > 0
-            else np.ascontiguousarray(plane)
-        )
+        return plane if plane.strides[1] == plane.itemsize and plane.strides[0] > 0 else np.ascontiguousarray(plane)
 
 
 def _shown_sizes(clip: Clip, info: Info) -> list[Size]:

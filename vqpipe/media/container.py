@@ -54,8 +54,7 @@ class ContainerReader(Reader):
         source, decoding, frame = self._source, self._decoding, head[0]
         stream = decoding.streams[0]
         self._is_timed = (
-            frame.pts is not None
-            and not decoding.container.format.flags & av.format.Flags.no_timestamps.value
+            frame.pts is not None and not decoding.container.format.flags & av.format.Flags.no_timestamps.value
         )
         self._time_bases = [_number(s.time_base) or 0.0 for s in decoding.streams]
         fps = _number(stream.average_rate) or _number(stream.guessed_rate)
@@ -72,9 +71,7 @@ class ContainerReader(Reader):
             width=frame.width,
             height=frame.height,
             fps=fps,
-            frames=stream.frames
-            or round((decoding.container.duration or 0) / av.time_base * (fps or 0))
-            or None,
+            frames=stream.frames or round((decoding.container.duration or 0) / av.time_base * (fps or 0)) or None,
             pixel_aspect=_number(stream.sample_aspect_ratio) or 1.0,
             interlaced=frame.interlaced_frame or stream.codec_context.field_order in _FIELD_ORDERS,
             orientation=av_frames.orientation_of(frame, source.name),
@@ -145,17 +142,12 @@ class ContainerReader(Reader):
         if start < _WORTH_SEEKING or not can_count or info.separate_eyes or info.codec == "rawvideo":
             return None
         assert self._first_pts is not None
-        with (
-            contextlib.closing(Decoding(self._source, self._opening)) as scan,
-            contextlib.suppress(av.FFmpegError),
-        ):
+        with contextlib.closing(Decoding(self._source, self._opening)) as scan, contextlib.suppress(av.FFmpegError):
             return find_entry_point(scan.packets, scan.streams[0].codec_context, self._first_pts, start)
         return None
 
     def _error(self, damage: Damage, number: int) -> VqpipeError:
-        return VqpipeError(
-            f"{self._source.name} {damage} at frame {number}. Get a whole copy or encode it again."
-        )
+        return VqpipeError(f"{self._source.name} {damage} at frame {number}. Get a whole copy or encode it again.")
 
     def close(self) -> None:
         self._decoding.close()

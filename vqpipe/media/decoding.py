@@ -124,9 +124,7 @@ class Decoding:
                         f"{self._source.name} does not begin with a key frame; frames count from its first one."
                     )
                     return
-                self.mvc |= context.name == "h264" and bitstream.holds_mvc(
-                    bytes(packet), context.extradata or b""
-                )
+                self.mvc |= context.name == "h264" and bitstream.holds_mvc(bytes(packet), context.extradata or b"")
             ledger.sent(packet, one_frame_each=context.name in bitstream.CODECS or context.codec.intra_only)
         for frame in context.decode(packet):
             if frame.is_corrupt:
@@ -138,9 +136,7 @@ class Decoding:
         if source.size is None:
             return is_cut_short(self.demuxer, lambda at, count: self._head[at : at + count], source.position)
         with source.files[0].open("rb") as file:
-            return is_cut_short(
-                self.demuxer, lambda at, count: os.pread(file.fileno(), count, at), source.size
-            )
+            return is_cut_short(self.demuxer, lambda at, count: os.pread(file.fileno(), count, at), source.size)
 
     def close(self) -> None:
         self.container.close()

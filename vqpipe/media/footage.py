@@ -101,9 +101,7 @@ class Footage:
         by_time = two_sided and reading.pair == "time"
         # Which frame is on screen at a time depends on all before it, so that pairing cannot jump.
         first = 0 if by_time else start
-        cursors = (
-            self._synchronised(first, chroma) if reading.sync and two_sided else self._cursors(first, chroma)
-        )
+        cursors = self._synchronised(first, chroma) if reading.sync and two_sided else self._cursors(first, chroma)
         matches: Iterator[Match]
         if by_time:
             matches = itertools.islice(pair_by_time(cursors["ref"], cursors["dist"]), start, None)
@@ -116,18 +114,14 @@ class Footage:
             matches = (Match(ref=eyes) if "ref" in self.clips else Match(dist=eyes) for eyes in frames)
         return self._numbered(matches, start, chroma, by_time)
 
-    def _numbered(
-        self, matches: Iterator[Match], start: int, chroma: bool, by_time: bool
-    ) -> Iterator[Moment]:
+    def _numbered(self, matches: Iterator[Match], start: int, chroma: bool, by_time: bool) -> Iterator[Moment]:
         watch = AlignmentWatch(self._remarks, offsets=not by_time)
         self._judges.append(watch.judge)
         try:
             for index, match in enumerate(matches, start):
                 if match.ref and match.dist:
                     watch.add(index, match.ref, match.dist)
-                times = [
-                    eyes[0].time for eyes in (match.ref, match.dist) if eyes and eyes[0].time is not None
-                ]
+                times = [eyes[0].time for eyes in (match.ref, match.dist) if eyes and eyes[0].time is not None]
                 time = times[0] if times else (index + self.offsets[self._lead_side]) / self.fps
                 convert = functools.partial(self._frame, index, match, chroma)
                 yield Moment(index, round(time, 9), match.held if by_time else None, convert)
@@ -183,13 +177,9 @@ class Footage:
         for side in clips:
             self.offsets[side] += skipped[side]
         if shift is None:
-            self._remarks.warn(
-                f"--sync found no match in the first {count} frames. Set --ref-offset or --dist-offset."
-            )
+            self._remarks.warn(f"--sync found no match in the first {count} frames. Set --ref-offset or --dist-offset.")
         else:
-            self._remarks.note(
-                f"--sync chose --ref-offset {self.offsets['ref']} --dist-offset {self.offsets['dist']}."
-            )
+            self._remarks.note(f"--sync chose --ref-offset {self.offsets['ref']} --dist-offset {self.offsets['dist']}.")
         cursors = {side: self._cursor(side, start, chroma) for side in clips if side not in piped}
         for side, frames in piped.items():
             rest = itertools.islice(itertools.chain(kept[side], frames), start + skipped[side], None)
@@ -202,9 +192,7 @@ class Footage:
         dist = tuple(view(picture, self.clips["dist"], chroma) for picture in match.dist)
         source = ref or dist
         if ref and dist and self._conformer.conversions["ref"]:
-            source = tuple(
-                view(picture, self.lead, False, own_coding(picture.coding)) for picture in match.ref
-            )
+            source = tuple(view(picture, self.lead, False, own_coding(picture.coding)) for picture in match.ref)
         return Frame(index=index, ref=ref, dist=dist, source=source, ref_index=index + self.offsets["ref"])
 
     def close(self) -> None:

@@ -42,12 +42,9 @@ def decide_layouts(
     """`sides` and `options` are keyed by "ref" and "dist"; `both` is the option for either."""
     shared = parse_layout(both)
     if shared and all(len(infos) == 2 for infos in sides.values()) and shared.kind != "mono":
-        raise VqpipeError(
-            f"--layout {shared} describes one file with both eyes, but each eye has its own. Drop it."
-        )
+        raise VqpipeError(f"--layout {shared} describes one file with both eyes, but each eye has its own. Drop it.")
     found = {
-        side: _own_layout(side, infos, parse_layout(options[side]), shared, remarks)
-        for side, infos in sides.items()
+        side: _own_layout(side, infos, parse_layout(options[side]), shared, remarks) for side, infos in sides.items()
     }
     layouts = {}
     for side, infos in sides.items():
@@ -61,9 +58,7 @@ def decide_layouts(
             f"--{flat[0]}-right, or score single views with --layout mono."
         )
     if flat and all(layout.source == "default" for layout in layouts.values()):
-        remarks.note(
-            "Nothing marks the input as stereo, so it is scored as 2D. If it is stereo, give --layout."
-        )
+        remarks.note("Nothing marks the input as stereo, so it is scored as 2D. If it is stereo, give --layout.")
     return layouts
 
 
@@ -121,9 +116,7 @@ def _inferred(side: str, info: Info, other: tuple[Info, Layout | None] | None, r
             f"({describe_size(upright_size(info))}) holds two views. Give --{side}-layout, or its other eye "
             f"with --{side}-right."
         )
-    remarks.note(
-        f"{info.name} is read as {candidates[0]}, to match {other_info.name}. --{side}-layout overrides that."
-    )
+    remarks.note(f"{info.name} is read as {candidates[0]}, to match {other_info.name}. --{side}-layout overrides that.")
     return replace(candidates[0], source="geometry")
 
 
@@ -150,9 +143,5 @@ def _check(side: str, info: Info, layout: Layout) -> None:
     if layout.kind in ("frames", "streams", "mvhevc"):
         _refuse_mvc(info)
     if layout.kind in ("streams", "mvhevc") and info.separate_eyes != layout.kind:
-        lacks = (
-            "has one view, so it is not MV-HEVC"
-            if layout.kind == "mvhevc"
-            else "has no two streams of one size"
-        )
+        lacks = "has one view, so it is not MV-HEVC" if layout.kind == "mvhevc" else "has no two streams of one size"
         raise VqpipeError(f"{info.name} {lacks}. Give another --{side}-layout or --layout.")

@@ -53,7 +53,5 @@ def distances_at(ref: Array, dist: Array, shift: int) -> Array:
     result = np.full(dist.shape[:-1], np.nan)
     first, last = max(0, -shift), min(dist.shape[-2], ref.shape[-2] - shift)
     if first < last:
-        result[..., first:last] = distances(
-            ref[..., first + shift : last + shift, :], dist[..., first:last, :]
-        )
+        result[..., first:last] = distances(ref[..., first + shift : last + shift, :], dist[..., first:last, :])
     return result

@@ -48,9 +48,7 @@ def open_all(inputs: Sequence[tuple[str, Any]], opening: Opening, threads: int) 
     paths = [os.fspath(value) for _, value in inputs if is_path(value)]
     pipes = [path for path in paths if path == "-" or Path(path).is_fifo()]
     if len(set(pipes)) < len(pipes):
-        raise VqpipeError(
-            "One pipe is given for two inputs, and can be read only once. Use a named pipe for each."
-        )
+        raise VqpipeError("One pipe is given for two inputs, and can be read only once. Use a named pipe for each.")
     compressed = sum(Path(path).suffix.lower() not in {*_RAW_SUFFIXES, ".y4m"} for path in paths)
     opening = replace(opening, decoder_threads=-(-threads // max(compressed, 1)))
     with ThreadPoolExecutor(len(inputs), "vqpipe-open") as pool:
@@ -96,9 +94,7 @@ def _open_stream(source: ByteStream, suffix: str, opening: Opening) -> Reader:
     if not head:
         raise VqpipeError(f"{source.name} is empty. Check that whatever wrote it succeeded.")
     if _PLAYLIST.match(head):
-        raise VqpipeError(
-            f"{source.name} is a playlist, and only local files and pipes are opened. Give the video."
-        )
+        raise VqpipeError(f"{source.name} is a playlist, and only local files and pipes are opened. Give the video.")
     if suffix in _RAW_SUFFIXES:
         if _CONTAINER.match(head):
             raise VqpipeError(

@@ -75,11 +75,7 @@ class OrderPairing:
         """Drift is harmless if both have every frame, as in a variable-rate copy."""
         if self._drifted and not self._ended_together:
             rates = [f"{cursor.clip.fps or 0:.5g}" for cursor in (self._ref, self._dist)]
-            cause = (
-                f"{rates[0]} against {rates[1]} fps"
-                if rates[0] != rates[1]
-                else "frames may have been dropped"
-            )
+            cause = f"{rates[0]} against {rates[1]} fps" if rates[0] != rates[1] else "frames may have been dropped"
             self._remarks.warn(
                 f"The timestamps of {self._ref.clip.name} and {self._dist.clip.name} drift apart ({cause}), "
                 "but frames were paired by order. Use --pair time to pair them by timestamp."

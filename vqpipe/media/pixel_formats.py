@@ -43,9 +43,7 @@ class PixelFormat:
         """Rows and samples per row of each plane, without padding."""
         shapes: dict[int, tuple[int, int]] = {}
         for component, (columns, rows) in zip(self.components, self._sizes(width, height), strict=False):
-            shapes[component.plane] = max(
-                shapes.get(component.plane, (0, 0)), (rows, columns * component.step)
-            )
+            shapes[component.plane] = max(shapes.get(component.plane, (0, 0)), (rows, columns * component.step))
         return [shapes[plane] for plane in sorted(shapes)] + [(height, width)] * self.has_alpha_plane
 
     def wanted(self, chroma: bool) -> tuple[Component, ...]:
@@ -55,9 +53,7 @@ class PixelFormat:
         """One array per component. A plain plane is returned as a view."""
         return tuple(
             self._samples(planes[component.plane], component)[:rows, :columns]
-            for component, (columns, rows) in zip(
-                self.wanted(chroma), self._sizes(width, height), strict=False
-            )
+            for component, (columns, rows) in zip(self.wanted(chroma), self._sizes(width, height), strict=False)
         )
 
     def _sizes(self, width: int, height: int) -> list[tuple[int, int]]:
@@ -68,7 +64,8 @@ class PixelFormat:
             # Narrowing words is vectorised, and copying every other byte is not.
             words = plane[:, : plane.shape[1] // 2 * 2].view("<u2")
             samples = np.empty(words.shape, np.uint8)
-            return np.right_shift(words, 8 * component.offset, out=samples, casting="unsafe")
+            np.right_shift(words, 8 * component.offset, out=samples, casting="unsafe")
+            return samples
         samples = plane[:, component.offset :: component.step]
         if self.shift:
             return samples >> self.shift
@@ -94,9 +91,7 @@ def pixel_format(name: str) -> PixelFormat | None:
         order, depth = m[1] or "yuyv", int(m[2] or 8)
         packed = tuple(Component(0, order.index(letter), 2 if letter == "y" else 4) for letter in "yuv")
         return PixelFormat(name, Coding("yuv", depth, (1, 0)), packed, -depth % 8)
-    if m := re.fullmatch(
-        r"(rgb|bgr)(?:24|(48)[lb]e)|([a0]?(?:rgb|bgr)[a0]|[a0](?:rgb|bgr))(?:(64)[lb]e)?", name
-    ):
+    if m := re.fullmatch(r"(rgb|bgr)(?:24|(48)[lb]e)|([a0]?(?:rgb|bgr)[a0]|[a0](?:rgb|bgr))(?:(64)[lb]e)?", name):
         order, depth = m[1] or m[3], 16 if m[2] or m[4] else 8
         packed = tuple(Component(0, order.index(letter), len(order)) for letter in "rgb")
         return PixelFormat(name, Coding("rgb", depth, full_range=True), packed)
@@ -105,6 +100,4 @@ def pixel_format(name: str) -> PixelFormat | None:
 
 def _semi_planar(name: str, scheme: str, depth: int) -> PixelFormat:
     chroma = (Component(1, scheme[3:].index(letter), 2) for letter in "uv")
-    return PixelFormat(
-        name, Coding("yuv", depth, _SUBSAMPLING[scheme[:3]]), (Component(0), *chroma), -depth % 8
-    )
+    return PixelFormat(name, Coding("yuv", depth, _SUBSAMPLING[scheme[:3]]), (Component(0), *chroma), -depth % 8)

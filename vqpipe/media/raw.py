@@ -55,9 +55,7 @@ class UncompressedReader(Reader):
                 return
             data = stream.read_array(ends[-1] if number >= start else 0)
             if data.size + stream.skip(self.frame_bytes - data.size) < self.frame_bytes:
-                raise VqpipeError(
-                    f"{info.name} is cut short: it ends inside frame {number}. Get a whole copy."
-                )
+                raise VqpipeError(f"{info.name} is cut short: it ends inside frame {number}. Get a whole copy.")
             if number >= start:
                 planes = [
                     data[begin:end].view(self._pixels.dtype).reshape(shape)

@@ -87,6 +87,5 @@ def check_picture_size(name: str, width: int, height: int, views: int = 2) -> No
     """Refuses, before memory is taken, a picture too large for that many packed views."""
     if min(width, height) > MAX_VIEW_SIDE or max(width, height) > views * MAX_VIEW_SIDE:
         raise VqpipeError(
-            f"{name} is {width}x{height}, and a view may be at most {MAX_VIEW_SIDE} pixels a side. "
-            "Scale it down first."
+            f"{name} is {width}x{height}, and a view may be at most {MAX_VIEW_SIDE} pixels a side. Scale it down first."
         )

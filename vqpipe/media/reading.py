@@ -81,6 +81,14 @@ class Reading:
         raise VqpipeError(f"--fps takes a positive rate, such as 25 or 30000/1001, not '{self.fps}'.")
 
 
+def one_side(name: str, left: str | None, right: str | None) -> str | tuple[str, str] | None:
+    if right is None:
+        return left
+    if left is None:
+        raise VqpipeError(f"--{name}-right needs --{name}, the left eye.")
+    return left, right
+
+
 def check_count(name: str, value: Any, least: int) -> None:
     if value is not None and (not isinstance(value, int) or value < least):
         raise VqpipeError(f"--{name.replace('_', '-')} takes a whole number from {least} up, not {value!r}.")

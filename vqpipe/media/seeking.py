@@ -48,6 +48,4 @@ def find_entry_point(packets: Any, context: Any, first_pts: int, target: int) ->
 
 
 def _starts_afresh(packet: Any, context: Any) -> bool:
-    return context.codec.intra_only or bitstream.is_random_access(
-        context.name, bytes(packet), context.extradata or b""
-    )
+    return context.codec.intra_only or bitstream.is_random_access(context.name, bytes(packet), context.extradata or b"")

@@ -25,9 +25,7 @@ def sequence_files(path: Path) -> list[Path] | None:
     if path.is_dir():
         files = [f for f in path.iterdir() if f.suffix.lower() in SUFFIXES and not f.name.startswith(".")]
         if len(suffixes := sorted({file.suffix.lower() for file in files})) > 1:
-            raise VqpipeError(
-                f"{path} mixes images of the kinds {listed(suffixes)}. Give a pattern such as %04d.png."
-            )
+            raise VqpipeError(f"{path} mixes images of the kinds {listed(suffixes)}. Give a pattern such as %04d.png.")
     elif (field := _NUMBER_FIELD.search(path.name)) and not path.exists() and path.parent.is_dir():
         before, after = re.escape(path.name[: field.start()]), re.escape(path.name[field.end() :])
         matches = ((f, re.fullmatch(rf"{before}(\d+){after}", f.name)) for f in path.parent.iterdir())
@@ -35,9 +33,7 @@ def sequence_files(path: Path) -> list[Path] | None:
     else:
         return None
     if not files:
-        raise VqpipeError(
-            f"{path} holds no images. Give a video, an image, a folder of images or a %04d pattern."
-        )
+        raise VqpipeError(f"{path} holds no images. Give a video, an image, a folder of images or a %04d pattern.")
     return sorted(files, key=lambda file: natural_key(file.name))
 
 
@@ -89,9 +85,7 @@ def _read(file: Path) -> list[Picture]:
             check_picture_size(str(file), *image.size)
             if image.format not in ("JPEG", "MPO"):
                 if getattr(image, "n_frames", 1) > 1:
-                    raise VqpipeError(
-                        f"{file} holds several pages or frames. Save each as a file of its own."
-                    )
+                    raise VqpipeError(f"{file} holds several pages or frames. Save each as a file of its own.")
                 return [_read_with_ffmpeg(file)]
             views, size = [], image.size
             for number in range(min(getattr(image, "n_frames", 1), 2)):
@@ -99,9 +93,7 @@ def _read(file: Path) -> list[Picture]:
                 if image.size == size:  # cameras also store previews and gain maps in this way
                     views.append(ImageOps.exif_transpose(image).convert("L" if image.mode == "L" else "RGB"))
     except Image.DecompressionBombError as error:
-        raise VqpipeError(
-            f"{file} is too large: a view may be at most 16384 pixels a side. {error}"
-        ) from error
+        raise VqpipeError(f"{file} is too large: a view may be at most 16384 pixels a side. {error}") from error
     except (OSError, SyntaxError, ValueError, av.FFmpegError) as error:
         raise VqpipeError(f"{file} is not an image, or is damaged or cut short ({reason(error)}).") from error
     if views[-1].mode != views[0].mode:
@@ -122,6 +114,4 @@ def _read_with_ffmpeg(file: Path) -> Picture:
         frame = next(container.decode(stream), None)
         if frame is None:
             raise ValueError("it holds no picture")
-        return upright(
-            av_frames.to_picture(frame, str(file), chroma=True), av_frames.orientation_of(frame, str(file))
-        )
+        return upright(av_frames.to_picture(frame, str(file), chroma=True), av_frames.orientation_of(frame, str(file)))

@@ -36,18 +36,7 @@ def _ebml_element(head: bytes) -> int:
 
 
 def _box(head: bytes) -> int:
-    if head[4:8] not in (
-        b"ftyp",
-        b"moov",
-        b"mdat",
-        b"moof",
-        b"free",
-        b"wide",
-        b"skip",
-        b"uuid",
-        b"sidx",
-        b"styp",
-    ):
+    if head[4:8] not in (b"ftyp", b"moov", b"mdat", b"moof", b"free", b"wide", b"skip", b"uuid", b"sidx", b"styp"):
         return 0
     size = int.from_bytes(head[:4])
     return int.from_bytes(head[8:16]) if size == 1 else size

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core import cgutils
 from numba.core.compiler import Compiler
 from numba.extending import lower_builtin, register_jitable, type_callable

@@ -61,9 +61,7 @@ class Catalogue:
         self._find(name)
         if name not in self._names(Map):
             self._load_all()
-            raise VqpipeError(
-                f"Unknown map '{name}'.{suggestion(name, self._names(Map))} `vqpipe metrics` lists them."
-            )
+            raise VqpipeError(f"Unknown map '{name}'.{suggestion(name, self._names(Map))} `vqpipe metrics` lists them.")
         return self._providers[name]
 
     def _names(self, kind: type) -> list[str]:

@@ -32,9 +32,7 @@ class Computer:
             frame.maps.clear()
             yield found
 
-    def _apply(
-        self, stage: Stage, gives: Sequence[Any], frames: Sequence[Frame], values: list[dict[str, Any]]
-    ) -> None:
+    def _apply(self, stage: Stage, gives: Sequence[Any], frames: Sequence[Frame], values: list[dict[str, Any]]) -> None:
         if self._stop.is_set():
             raise Stopped
         try:

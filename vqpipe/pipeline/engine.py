@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import itertools
 import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..errors import VqpipeError
 from ..frames import Frame
 from ..media.footage import Moment
+from ..remarks import Remarks
 from ..threads import Prefetch
 from .computing import Computer
 from .plan import Plan
@@ -47,6 +49,20 @@ class _Job(NamedTuple):
     window: dict[int, _Shared]
 
 
+def checked(moments: Iterator[Moment], plan: Plan, name: str, remarks: Remarks) -> Iterator[Moment]:
+    """The same moments, after the plan has accepted the first. `name` is the input's, for messages."""
+    head = list(itertools.islice(moments, 1))
+    if head:
+        plan.check_frame(head[0].convert(), name, remarks)
+
+    def all_of_them() -> Iterator[Moment]:
+        while head:
+            yield head.pop()  # and not kept here for the whole run
+        yield from moments
+
+    return all_of_them()
+
+
 def score_frames(
     moments: Iterable[Moment],
     plan: Plan,
@@ -62,11 +78,7 @@ def score_frames(
     def work(job: _Job) -> list[T]:
         window = job.window
         frames = [
-            replace(
-                window[n].frame(),
-                maps={},
-                neighbours={s: window[n + s].frame() for s in steps if n + s in window},
-            )
+            replace(window[n].frame(), maps={}, neighbours={s: window[n + s].frame() for s in steps if n + s in window})
             for n in job.indices
         ]
         outputs = computer.compute(frames)

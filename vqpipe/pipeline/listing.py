@@ -31,9 +31,7 @@ def list_stages(catalogue: Catalogue, name: str | None) -> dict[str, Any]:
         },
         "options": {
             f"{stage.name}.{option.name}": {
-                "default": option.value
-                if isinstance(option.value, str | int | float | None)
-                else str(option.value),
+                "default": option.value if isinstance(option.value, str | int | float | None) else str(option.value),
                 "accepts": option.accepts,
                 "description": option.description,
             }

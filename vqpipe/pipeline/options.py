@@ -16,16 +16,7 @@ from ..files import fingerprint
 from ..stage import Stage
 from .catalogue import canonical
 
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _KIND_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", Path: "a path"}
 
 
@@ -46,9 +37,7 @@ def options_of(stage: Stage) -> dict[str, Option]:
     fields = [field for field in _fields(stage) if "description" in field.metadata]
     hints = typing.get_type_hints(type(stage)) if fields else {}
     return {
-        f.name: Option(
-            f.name, _without_none(hints[f.name]), getattr(stage, f.name), f.metadata["description"]
-        )
+        f.name: Option(f.name, _without_none(hints[f.name]), getattr(stage, f.name), f.metadata["description"])
         for f in fields
     }
 
@@ -70,34 +59,23 @@ def configured(stage: Stage, values: Mapping[str, Any]) -> Stage:
     for name, value in values.items():
         if name not in options:
             has = f"Its options are {listed(options, 20)}." if options else "It has no options."
-            raise VqpipeError(
-                f"The stage {stage.name} has no option '{name}'.{suggestion(name, options)} {has}"
-            )
+            raise VqpipeError(f"The stage {stage.name} has no option '{name}'.{suggestion(name, options)} {has}")
         try:
             changes[name] = _converted(value, options[name].kind)
         except (ValueError, TypeError, KeyError):
-            raise VqpipeError(
-                f"--set {stage.name}.{name} takes {options[name].accepts}, not '{value}'."
-            ) from None
+            raise VqpipeError(f"--set {stage.name}.{name} takes {options[name].accepts}, not '{value}'.") from None
     return typing.cast(Stage, dataclasses.replace(typing.cast(Any, stage), **changes)) if changes else stage
 
 
 def files_of(stage: Stage) -> list[Path]:
     """The files that its options name."""
     paths = [Path(o.value) for o in options_of(stage).values() if o.kind is Path and o.value]
-    return [
-        file
-        for path in paths
-        for file in (sorted(path.iterdir()) if path.is_dir() else [path])
-        if file.is_file()
-    ]
+    return [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.is_file()]
 
 
 def describe_stage(stage: Stage) -> dict[str, Any]:
     """All that sets this stage apart from another of its class, for the summary."""
-    described = {
-        f.name: _plain(getattr(stage, f.name)) for f in _fields(stage) if f.init and f.name != "name"
-    }
+    described = {f.name: _plain(getattr(stage, f.name)) for f in _fields(stage) if f.init and f.name != "name"}
     if files := files_of(stage):
         described["files_fingerprint"] = fingerprint(files)
     return described

@@ -20,20 +20,14 @@ class Plan:
     """Each stage appears once, after the stages whose maps it needs."""
 
     def __init__(
-        self,
-        catalogue: Catalogue,
-        metrics: Iterable[str],
-        options: Mapping[str, Any],
-        maps: Iterable[str] = (),
+        self, catalogue: Catalogue, metrics: Iterable[str], options: Mapping[str, Any], maps: Iterable[str] = ()
     ) -> None:
         self._catalogue = catalogue
         self._unused = group_by_stage(options)
         self._placed: dict[str, Stage] = {}
         #: For messages: the metric or map on whose account a stage runs.
         self._wanted_for: dict[str, str] = {}
-        selected = {
-            output.name: (stage, output) for name in metrics for stage, output in catalogue.select(name)
-        }
+        selected = {output.name: (stage, output) for name in metrics for stage, output in catalogue.select(name)}
         # Stages that take runs of frames go first, so that the rest need hold only one frame's maps.
         for name, (stage, _) in sorted(selected.items(), key=lambda item: item[1][0].needs().run == 1):
             self._place(stage, name, ())
@@ -45,9 +39,7 @@ class Plan:
         self.needs = [stage.needs() for stage in self.stages]
         # Options can change what a stage gives, so outputs are taken from the configured stages.
         asked = {stage.name for stage, _ in selected.values()}
-        gives = {
-            output.name: output for stage in self.stages if stage.name in asked for output in stage.gives()
-        }
+        gives = {output.name: output for stage in self.stages if stage.name in asked for output in stage.gives()}
         self.metrics = [output for name in selected if isinstance(output := gives[name], Metric)]
         self.columns = [output.name for output in gives.values() if isinstance(output, Column)]
         self.chroma = any(needs.chroma != "no" for needs in self.needs)
@@ -73,9 +65,7 @@ class Plan:
 
     def _check_options_used(self) -> None:
         for name in self._unused.pop("*", {}):
-            raise VqpipeError(
-                f"None of the metrics uses --{name.replace('_', '-')}. Choose one that does with -m."
-            )
+            raise VqpipeError(f"None of the metrics uses --{name.replace('_', '-')}. Choose one that does with -m.")
         for name in self._unused:
             raise VqpipeError(
                 f"--set names the stage '{name}', which this run does not use.{suggestion(name, self._placed)} "
@@ -86,20 +76,14 @@ class Plan:
         for stage, needs in zip(self.stages, self.needs, strict=True):
             metric = self._wanted_for[stage.name]
             if needs.ref and not ref:
-                raise VqpipeError(
-                    f"{metric} needs a reference. Give --ref, or choose metrics that need none with -m."
-                )
+                raise VqpipeError(f"{metric} needs a reference. Give --ref, or choose metrics that need none with -m.")
             if needs.dist and not dist:
-                raise VqpipeError(
-                    f"{metric} needs a distorted input. Give --dist, or choose other metrics with -m."
-                )
+                raise VqpipeError(f"{metric} needs a distorted input. Give --dist, or choose other metrics with -m.")
 
     def check_frame(self, first: Frame, name: str, remarks: Remarks) -> None:
         """Refuses input that some stage cannot score. `name` is the input's, for messages."""
         height, width = first.source[0].luma.shape
-        for stage, needs in sorted(
-            zip(self.stages, self.needs, strict=True), key=lambda pair: -pair[1].min_size
-        ):
+        for stage, needs in sorted(zip(self.stages, self.needs, strict=True), key=lambda pair: -pair[1].min_size):
             metric = self._wanted_for[stage.name]
             if needs.stereo and len(first.source) < 2:
                 raise VqpipeError(
@@ -112,9 +96,7 @@ class Plan:
                     f"are {width}x{height}. Choose other metrics with -m."
                 )
             if needs.chroma == "required" and any(view.chroma is None for view in (*first.ref, *first.dist)):
-                raise VqpipeError(
-                    f"{metric} needs colour, but an input is grey. Choose other metrics with -m."
-                )
+                raise VqpipeError(f"{metric} needs colour, but an input is grey. Choose other metrics with -m.")
         for stage in self.stages:
             for warning in stage.check(first):
                 remarks.warn(warning)
@@ -122,6 +104,12 @@ class Plan:
     def describe(self) -> dict[str, Any]:
         """For the summary: the options of every stage that has any."""
         return {stage.name: options for stage in self.stages if (options := describe_stage(stage))}
+
+
+def leading_metric(metrics: Iterable[Metric]) -> Metric | None:
+    """The one to rank frames by: the most refined default, else the first that has a direction."""
+    ranking = {metric.name: metric for metric in metrics if metric.higher_is_better is not None}
+    return next((ranking[name] for name in (*reversed(DEFAULT_METRICS), *ranking) if name in ranking), None)
 
 
 def metric_names(metrics: str | Sequence[str | Stage]) -> list[str]:

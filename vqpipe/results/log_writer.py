@@ -58,7 +58,8 @@ class LogWriter:
             with contextlib.suppress(OSError):
                 self.keep(self._size)
             raise VqpipeError(
-                f"Cannot write frame {row['frame']} to {self.path}: {reason(error)}. Free some space, then use --resume."
+                f"Cannot write frame {row['frame']} to {self.path}: {reason(error)}. "
+                "Free some space, then use --resume."
             ) from error
         self._size += len(line)
 

@@ -52,9 +52,7 @@ def pool_metric(metric: Metric, rows: RowTable) -> tuple[Score, list[str]]:
     stereo = f"{metric.name}_left" in rows.columns
     views = [_pool_view(metric, columns, rows, present) for columns in view_columns(metric, stereo)]
     influences = [view.influence for view in views if view.influence is not None]
-    both = _Pooled(
-        sum(view.score for view in views) / len(views), np.mean(influences, axis=0) if influences else None
-    )
+    both = _Pooled(sum(view.score for view in views) / len(views), np.mean(influences, axis=0) if influences else None)
     fields = _statistics(metric, values[present], rows.column("frame")[present])
     if len(views) == 2:
         for eye, view in zip(EYES, views, strict=True):
@@ -86,19 +84,13 @@ def _pool_view(metric: Metric, columns: ViewColumns, rows: RowTable, present: Ar
 
 
 def _interval(metric: Metric, pooled: _Pooled) -> tuple[float, float] | None:
-    return (
-        None
-        if pooled.influence is None
-        else score_interval(pooled.score, pooled.influence, bounded=metric.bounded)
-    )
+    return None if pooled.influence is None else score_interval(pooled.score, pooled.influence, bounded=metric.bounded)
 
 
 def _statistics(metric: Metric, values: Array, frames: Array) -> dict[str, Any]:
     ordered = np.sort(values)
     least, most = float(ordered[0]), float(ordered[-1])
-    p1, p5, median = np.interp(
-        np.array([0.01, 0.05, 0.5]) * (values.size - 1), np.arange(values.size), ordered
-    )
+    p1, p5, median = np.interp(np.array([0.01, 0.05, 0.5]) * (values.size - 1), np.arange(values.size), ordered)
     worst = values.argmin() if metric.higher_is_better else values.argmax()
     return {
         "mean": least + float(np.mean(values - least)),

@@ -65,9 +65,7 @@ class RowFormat:
             for name in self._parts:
                 row[name] = _number(outputs[name])
         except (TypeError, ValueError) as error:
-            raise VqpipeError(
-                f"The stage that gives {name} gave a bad value for frame {index}: {error}."
-            ) from error
+            raise VqpipeError(f"The stage that gives {name} gave a bad value for frame {index}: {error}.") from error
         return row
 
 

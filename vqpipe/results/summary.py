@@ -73,14 +73,9 @@ class Result(Mapping[str, Score]):
             "settings": self.settings,
             "notes": self.notes,
             "warnings": self.warnings,
-            "metrics": {
-                name: {k: v for k, v in asdict(m).items() if k != "name"} for name, m in self.metrics.items()
-            },
+            "metrics": {name: {k: v for k, v in asdict(m).items() if k != "name"} for name, m in self.metrics.items()},
             "scores": {
-                name: {
-                    key: list(value) if isinstance(value, tuple) else value
-                    for key, value in vars(score).items()
-                }
+                name: {key: list(value) if isinstance(value, tuple) else value for key, value in vars(score).items()}
                 for name, score in self.items()
             },
         }

@@ -36,6 +36,4 @@ class RowTable:
         import pandas as pd
 
         kinds = {"frame": np.int64, "held": np.bool_}
-        return pd.DataFrame(
-            {name: self.column(name).astype(kinds.get(name, np.float64)) for name in self.columns}
-        )
+        return pd.DataFrame({name: self.column(name).astype(kinds.get(name, np.float64)) for name in self.columns})

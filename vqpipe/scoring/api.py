@@ -27,11 +27,7 @@ def _with_arguments_of(settings: Callable[P, S]) -> Callable[[Callable[[S], T]],
         def call(*args: P.args, **kwargs: P.kwargs) -> T:
             return function(settings(*args, **kwargs))
 
-        call.__name__, call.__qualname__, call.__doc__ = (
-            function.__name__,
-            function.__qualname__,
-            function.__doc__,
-        )
+        call.__name__, call.__qualname__, call.__doc__ = (function.__name__, function.__qualname__, function.__doc__)
         returns = function.__annotations__["return"]
         vars(call)["__signature__"] = inspect.signature(settings).replace(return_annotation=returns)
         return call
@@ -101,9 +97,4 @@ def probe(
     reading = Reading(source, layout=layout, size=size, pix_fmt=pix_fmt, fps=fps, bit_depth=bit_depth)
     with contextlib.closing(Footage(reading, 1, remarks)) as footage:
         next(footage.moments(0, chroma=False), None)
-        return {
-            "format": 1,
-            **footage.describe()["ref"],
-            "notes": remarks.notes,
-            "warnings": remarks.warnings,
-        }
+        return {"format": 1, **footage.describe()["ref"], "notes": remarks.notes, "warnings": remarks.warnings}

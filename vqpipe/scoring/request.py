@@ -56,9 +56,7 @@ class Request(Reading):
 
     def plan(self, catalogue: Catalogue, stereo: bool) -> Plan:
         default = DEFAULT_METRICS if stereo else DEFAULT_2D_METRICS
-        plan = Plan(
-            catalogue, default if self.metrics is None else metric_names(self.metrics), self.stage_options()
-        )
+        plan = Plan(catalogue, default if self.metrics is None else metric_names(self.metrics), self.stage_options())
         plan.check_sides(ref=self.ref is not None, dist=self.dist is not None)
         return plan
 

@@ -46,9 +46,7 @@ class Earlier:
         assert self.rows is not None
         if self.rows.columns != columns:
             raise self._refusal("its columns are not this run's")
-        if (
-            self.rows.column("frame") != range(0, len(self.rows) * settings["every"], settings["every"])
-        ).any():
+        if (self.rows.column("frame") != range(0, len(self.rows) * settings["every"], settings["every"])).any():
             raise self._refusal("rows are missing from it")
 
     def check_inputs(self, inputs: dict[str, Any]) -> None:
@@ -57,9 +55,7 @@ class Earlier:
             raise self._refusal(f"its inputs were {listed(before)}, and now they are {listed(inputs)}")
         for side, clip in inputs.items():
             if clip["layout"] != before[side]["layout"]:
-                raise self._refusal(
-                    f"the {side} layout was {before[side]['layout']}, and is now {clip['layout']}"
-                )
+                raise self._refusal(f"the {side} layout was {before[side]['layout']}, and is now {clip['layout']}")
             for old, new in zip(before[side]["files"], clip["files"], strict=True):
                 if old["fingerprint"] != new["fingerprint"]:
                     what = "has been modified" if old["path"] == new["path"] else f"is not {old['name']}"
@@ -80,9 +76,7 @@ class Earlier:
                 )
 
     def _refusal(self, why: str) -> CannotResume:
-        return CannotResume(
-            f"Cannot resume {self._log}: {why}. Run it as before, or start again with --overwrite."
-        )
+        return CannotResume(f"Cannot resume {self._log}: {why}. Run it as before, or start again with --overwrite.")
 
 
 def differences(old: Any, new: Any) -> list[str]:
@@ -93,15 +87,9 @@ def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
     """Only keys that both know count, so that a later release can add settings."""
     if isinstance(old, dict) and isinstance(new, dict):
         # An option that names a file is covered by the fingerprint of the stage's files.
-        moved = {
-            key for key, value in new.items() if "files_fingerprint" in old and str(value).startswith("/")
-        }
+        moved = {key for key, value in new.items() if "files_fingerprint" in old and str(value).startswith("/")}
         for key in old:
-            if (
-                key in new
-                and (key not in _FREE or where.startswith("options"))
-                and not (key in moved and old[key])
-            ):
+            if key in new and (key not in _FREE or where.startswith("options")) and not (key in moved and old[key]):
                 yield from _differences(old[key], new[key], f"{where}.{key}".lstrip("."))
     elif isinstance(old, list) and isinstance(new, list) and old and isinstance(old[0], dict):
         for before, now in zip(old, new, strict=False):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -12,8 +11,8 @@ from pathlib import Path
 
 from ..errors import IncompleteError, VqpipeError
 from ..files import check_writable, is_special, save, to_json
-from ..media.footage import Footage, Moment
-from ..pipeline.engine import Selection, score_frames
+from ..media.footage import Footage
+from ..pipeline.engine import Selection, checked, score_frames
 from ..pipeline.options import files_of
 from ..pipeline.plan import Plan
 from ..remarks import Remarks
@@ -69,9 +68,7 @@ class Run(Iterator[Row]):
         for output in outputs:
             check_writable(output, taken)
         if len({output.resolve() for output in outputs}) < len(outputs):
-            raise VqpipeError(
-                f"-o {request.output} would overwrite the log or its record. Choose another path."
-            )
+            raise VqpipeError(f"-o {request.output} would overwrite the log or its record. Choose another path.")
 
     def _open_log(self) -> Earlier | None:
         request = self._request
@@ -95,11 +92,8 @@ class Run(Iterator[Row]):
         inputs = footage.describe()
         if earlier:
             earlier.check_inputs(inputs)
-        head = list(itertools.islice(moments, 1))
-        if head:
-            plan.check_frame(head[0].convert(), footage.lead.name, remarks)
         self._scoring: Generator[Row, None, None] = score_frames(
-            _chain_once(head, moments),
+            checked(moments, plan, footage.lead.name, remarks),
             plan,
             Selection(first, request.frames or math.inf, request.every),
             lambda moment, _, outputs: row_format.row(moment.index, moment.time, moment.held, outputs),
@@ -119,11 +113,7 @@ class Run(Iterator[Row]):
         elif self._first_row is None:
             raise VqpipeError(f"{footage.lead.name} has no frames to score. Check the input and the offsets.")
         self._record = Record(
-            metrics=plan.metrics,
-            inputs=inputs,
-            settings=settings,
-            notes=remarks.notes,
-            warnings=remarks.warnings,
+            metrics=plan.metrics, inputs=inputs, settings=settings, notes=remarks.notes, warnings=remarks.warnings
         )
         length = footage.expected_length
         self.status = Status(
@@ -195,10 +185,3 @@ class Run(Iterator[Row]):
     def close(self, why: str = _ABANDONED) -> None:
         if self._result is None:
             self._finish(why)
-
-
-def _chain_once(head: list[Moment], rest: Iterator[Moment]) -> Iterator[Moment]:
-    """Like `itertools.chain`, but lets go of the head's pictures."""
-    while head:
-        yield head.pop(0)
-    yield from rest

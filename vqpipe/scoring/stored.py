@@ -13,8 +13,8 @@ from ..errors import VqpipeError
 from ..files import PathLike
 from ..pipeline.catalogue import Catalogue
 from ..remarks import Remarks
-from ..results.log_reader import LogReader
 from ..results.locks import is_locked
+from ..results.log_reader import LogReader
 from ..results.rows import Row
 from ..results.sidecar import Sidecar, read_sidecar, sidecar_path
 from ..results.summary import Record, Result
@@ -85,9 +85,7 @@ class StoredRun:
         if not self.rows_read:
             record = replace(record, metrics=[])
         if missing := [metric.name for metric in record.metrics if metric.name not in self.rows.columns]:
-            raise VqpipeError(
-                f"{sidecar_path(self.log)} is not this log's: it names {missing[0]}. Delete it."
-            )
+            raise VqpipeError(f"{sidecar_path(self.log)} is not this log's: it names {missing[0]}. Delete it.")
         return Result(record, self.rows)
 
 
@@ -97,9 +95,7 @@ def load_run(log: PathLike, first: int | None = None, last: int | None = None) -
     if not run.rows_read:
         raise VqpipeError(f"{log} holds no whole row yet.")
     if not len(run.rows):
-        raise VqpipeError(
-            f"{log} has no frames from {first or 0} to {last if last is not None else 'its end'}."
-        )
+        raise VqpipeError(f"{log} has no frames from {first or 0} to {last if last is not None else 'its end'}.")
     return run
 
 
@@ -117,9 +113,7 @@ def _guessed_record(log: Path, columns: list[str]) -> Record:
     metrics: list[Metric] = []
     for name in columns[2:]:
         known = outputs.get(name)
-        helpers = [
-            f"{m.name}{part}{eye}" for m in metrics for part in ("", "_error", "_weight") for eye in _EYES
-        ]
+        helpers = [f"{m.name}{part}{eye}" for m in metrics for part in ("", "_error", "_weight") for eye in _EYES]
         if isinstance(known, Metric):
             metrics.append(known)
         elif name not in ("held", *helpers) and not isinstance(known, Column):
@@ -128,15 +122,11 @@ def _guessed_record(log: Path, columns: list[str]) -> Record:
         f"{sidecar_path(log).name} is missing, so it is not known whether the run finished, and metrics are "
         "pooled as their default options say (SI and TI by the maximum)."
     )
-    return Record(
-        metrics=metrics, warnings=[warning] if metrics else [], error="The run's record is missing."
-    )
+    return Record(metrics=metrics, warnings=[warning] if metrics else [], error="The run's record is missing.")
 
 
 def _from_columns(name: str, columns: list[str]) -> Metric:
     def has(part: str) -> bool:
         return any(f"{name}{part}{eye}" in columns for eye in _EYES)
 
-    return Metric(
-        name, higher_is_better=None, pooling="psnr" if has("_error") else "mean", weighted=has("_weight")
-    )
+    return Metric(name, higher_is_better=None, pooling="psnr" if has("_error") else "mean", weighted=has("_weight"))

@@ -30,9 +30,7 @@ class Pace:
         return (done - self._seen[0][1]) / max(now - self._seen[0][0], 1e-3)
 
 
-def headline(
-    name: str, state: str, done: int, total: int | None, noun: str, speed: float, width: int
-) -> Text:
+def headline(name: str, state: str, done: int, total: int | None, noun: str, speed: float, width: int) -> Text:
     facts = f"  {done}{f'/{total}' if total else ''} {noun}"
     if state == "running" and speed > 0:
         facts += f"  {speed:.1f}/s" if speed >= 0.5 else f"  {speed * 60:.1f}/min"

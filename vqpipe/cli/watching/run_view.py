@@ -13,6 +13,7 @@ from rich.text import Text
 from ...files import to_json_line
 from ...formatting import format_interval, format_number
 from ...frames import Array
+from ...pipeline.plan import leading_metric
 from ...results.rows import Row
 from ...results.series import extremes, worst_frames
 from ...results.summary import Result
@@ -52,9 +53,7 @@ class RunView:
         status = run.sidecar.status if run.sidecar else None
         speed = self._pace.speed(run.rows_read, status.started, status.rows_at_start) if status else 0
         total = status.expected_rows if status else None
-        parts: list[RenderableType] = [
-            headline(str(run.log), run.state, run.rows_read, total, "frames", speed, width)
-        ]
+        parts: list[RenderableType] = [headline(str(run.log), run.state, run.rows_read, total, "frames", speed, width)]
         result = run.result()
         if not result:
             return Group(*parts)
@@ -78,19 +77,15 @@ class RunView:
             rows.append([*cells[: len(headers)]])
         room = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
         for row, (name, metric) in zip(rows, result.metrics.items(), strict=True):
-            line = sparkline(
-                self._run.rows.column(name), max(room, 4), keep_lows=bool(metric.higher_is_better)
-            )
+            line = sparkline(self._run.rows.column(name), max(room, 4), keep_lows=bool(metric.higher_is_better))
             row.append(Text(line, style="cyan"))
         return table([*headers, "per frame"[: max(room, 4)]], rows)
 
     def _worst(self, result: Result) -> list[RenderableType]:
-        metric = next((m for m in reversed(result.metrics.values()) if m.higher_is_better is not None), None)
+        metric = leading_metric(result.metrics.values())
         if metric is None:
             return []
-        worst = ", ".join(
-            f"{n} ({format_number(v, metric)})" for n, v in worst_frames(self._run.rows, metric, 3)
-        )
+        worst = ", ".join(f"{n} ({format_number(v, metric)})" for n, v in worst_frames(self._run.rows, metric, 3))
         return ["", Text(f"worst frames by {metric.name}: {worst}", no_wrap=True)]
 
     def _rows(self, result: Result, width: int, count: int) -> RenderableType:
@@ -99,11 +94,7 @@ class RunView:
             room -= max(len(metric.name), 9) + 2
             shown += [metric] * (room >= 0)
         rows = [
-            [
-                row["frame"],
-                f"{row['time']:.3f}",
-                *(format_number(row.get(metric.name), metric) for metric in shown),
-            ]
+            [row["frame"], f"{row['time']:.3f}", *(format_number(row.get(metric.name), metric) for metric in shown)]
             for row in list(self._latest)[-count:]
         ]
         return table(["frame", "time", *(metric.name for metric in shown)], rows, text_columns=0)

@@ -42,9 +42,7 @@ class SetView:
         elif record.running:
             self._state = "died"
         else:
-            self._state = (
-                "complete" if all(entry.status == "complete" for entry in record.entries) else "stopped"
-            )
+            self._state = "complete" if all(entry.status == "complete" for entry in record.entries) else "stopped"
         return record.entries
 
     def new_lines(self) -> Iterator[str]:
@@ -77,21 +75,17 @@ class SetView:
             result, total = run.result(), run.sidecar.status.expected_rows if run.sidecar else None
             scores = [format_number(result[m.name].score, m) if m.name in result else "-" for m in metrics]
             rows.append([name[-name_width:], "running", f"{run.rows_read}/{total or '?'}", *scores])
-        for entry in sorted(reversed(ended), key=lambda entry: entry.status == "complete"):
+        for entry in sorted(ended[::-1], key=lambda entry: entry.status == "complete"):
             scores = [format_number(entry.score(metric.name), metric) for metric in metrics]
             rows.append([entry.name[-name_width:], entry.status, str(entry.frames), *scores])
-        counts = collections.Counter(
-            "running" if entry.name in running else entry.status for entry in entries
-        )
+        counts = collections.Counter("running" if entry.name in running else entry.status for entry in entries)
         tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
         headers = ["encode", "status", "frames", *(metric.name for metric in metrics)]
         return Group(top, tally, "", table(headers, rows[: max(height - 5, 1)], text_columns=2))
 
     def _running(self, pending: list[Entry]) -> dict[str, StoredRun]:
         logs = {entry.name: self._folder.path / entry.log for entry in pending}
-        self._live = {
-            name: self._live.get(name) or StoredRun(log) for name, log in logs.items() if is_locked(log)
-        }
+        self._live = {name: self._live.get(name) or StoredRun(log) for name, log in logs.items() if is_locked(log)}
         for run in self._live.values():
             with contextlib.suppress(VqpipeError):  # a refused encode's log is gone again
                 run.catch_up()

@@ -1,0 +1,1 @@
+"""No-reference quality of JPEG-coded stereo images (Sazzad, Akhter, Baltes and Horita, 2012)."""

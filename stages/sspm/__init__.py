@@ -1,0 +1,1 @@
+"""Reduced-reference quality by structural degradation and parallax (Xu, Zhai, Liu and Gu)."""

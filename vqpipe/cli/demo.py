@@ -1,0 +1,47 @@
+"""`vqpipe demo`."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from .messages import Exit, tell, tell_remarks
+
+_FOLDER = "vqpipe-demo"
+
+
+def demo(
+    out: Annotated[Path | None, Option(metavar="DIR", help=f"Where to write. Default: {_FOLDER}.")] = None,
+) -> None:
+    """Encode a real stereo scene at QP 32, 38 and 44, and score it.
+
+    It also writes reports, and small sets on which to try the sample configs.
+    """
+    from ..demo.samples import write_samples
+    from ..demo.showing import write_scene
+    from ..files import is_writable_folder
+    from ..report.writing import write_report
+    from ..sets.folder import SetFolder
+    from ..sets.running import run_set
+    from .display import show, show_set
+
+    folder = out or Path(_FOLDER if is_writable_folder(Path()) else tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
+    tell("note", "Encoding a pan over a stereo photograph with x264.")
+    config = write_scene(folder)
+    write_samples(folder)
+    tell("note", "Scoring it. The first run takes some seconds more, to compile its kernels.")
+    scored = SetFolder(folder / "scores")
+    result = run_set(config, scored.path, workers=1)
+    tell_remarks((), result.warnings)
+    record = scored.read()
+    show_set(record)
+    if not result.complete:
+        raise typer.Exit(Exit.INCOMPLETE)
+    middle = record.entries[1]
+    write_report(scored.path / middle.log, folder / "report.html")
+    write_report(scored.path, folder / "ladder.html")
+    show(
+        "", f"Report of {middle.name}:      {folder / 'report.html'}", f"Report of all three: {folder / 'ladder.html'}"
+    )

@@ -1,0 +1,1 @@
+"""Comparing metrics with viewers' scores."""

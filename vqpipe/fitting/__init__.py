@@ -1,0 +1,1 @@
+"""Fitting a metric's free parameters to viewers' scores."""

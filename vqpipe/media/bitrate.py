@@ -1,0 +1,41 @@
+"""The bit rate of an input's video, without its audio and container."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from pathlib import Path
+from typing import Any
+
+from .byte_streams import ByteStream
+from .decoding import Decoding
+from .reader import Opening
+
+
+def bitrate_kbps(clip: dict[str, Any]) -> float | None:
+    """Of both eyes together, over the whole files. `clip` is an entry of a summary's `inputs`."""
+    total = 0.0
+    picture_rate = (clip["fps"] or 0) * (2 if clip["layout"].startswith("frames") else 1)
+    for file in clip["files"]:
+        if not (picture_rate and file["path"]):
+            return None
+        size, pictures = file["bytes"], file["frames_hint"]
+        if file["codec"] != "rawvideo" and not file["format"].startswith("image"):
+            size, pictures = _packets(Path(file["path"]), both_streams=clip["layout"].startswith("streams"))
+        if not pictures:
+            return None
+        total += size * 8 / 1000 * picture_rate / pictures
+    return total
+
+
+def _packets(path: Path, both_streams: bool) -> tuple[int, int]:
+    size = pictures = 0
+    with (
+        contextlib.closing(ByteStream(str(path), threading.Event())) as source,
+        contextlib.closing(Decoding(source, Opening())) as decoding,
+    ):
+        for packet in decoding.packets:
+            is_first = packet.stream is decoding.streams[0]
+            size += packet.size * (is_first or both_streams)
+            pictures += bool(packet.size) and is_first
+    return size, pictures

@@ -1,0 +1,103 @@
+"""The report of one run."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import VqpipeError, counted, listed
+from ..formatting import format_interval, format_number
+from ..frames import Frame
+from ..pipeline.catalogue import canonical
+from ..pipeline.plan import leading_metric
+from ..results.series import worst_frames
+from ..results.summary import Result
+from ..results.table import RowTable
+from ..scoring.single_frames import recorded_frame
+from ..scoring.stored import load_run
+from ..stage import Metric
+from .citation import citation, describe_side
+from .page import Cell, Grid, Page, Section, Strip
+from .pictures import luma_error, side_by_side
+from .timelines import timeline
+
+_SIDES = {"ref": "Reference", "dist": "Encode"}
+
+
+def run_page(log: Path, worst_by: str | None, worst_count: int) -> Page:
+    run = load_run(log)
+    result = run.result()
+    shown = result.inputs.get("dist") or result.inputs.get("ref")
+    title = " + ".join(Path(file["name"]).name for file in shown["files"]) if shown else log.name
+    state = "complete" if result.complete else "incomplete"
+    page = Page(title, f"{counted(result.frames, 'frame')}, {state}, from {log.name}")
+    page.warnings = [f"These scores cover only part of the run. {result.error}"] * (
+        not result.complete
+    ) + result.warnings
+    page.sections.append(_scores(result))
+    metric = result.metrics.get(canonical(worst_by)) if worst_by else leading_metric(result.metrics.values())
+    if worst_by and (metric is None or metric.higher_is_better is None):
+        raise VqpipeError(f"{log} has no metric '{worst_by}' that ranks frames. It has {listed(result)}.")
+    scored = [m for m in result.metrics.values() if result[m.name].score is not None]
+    if result.frames > 1:
+        charts = [timeline(m, result[m.name], run.rows) for m in sorted(scored, key=lambda m: m is not metric)]
+        page.sections.append(Section("Frame by frame", charts=charts))
+    if metric and worst_count:
+        page.sections.append(_worst(result, run.rows, metric, worst_count))
+    if result.inputs:
+        rows = [[Cell(_SIDES[side]), Cell(describe_side(clip))] for side, clip in result.inputs.items()]
+        page.sections.append(Section("How it was read", grid=Grid(["side", "input"], rows, 2), footnotes=result.notes))
+        page.sections.append(Section("To cite these scores", quotation=citation(result.to_dict())))
+    return page
+
+
+def _scores(result: Result) -> Section:
+    fields = ["left", "right"] * any(score.left is not None for score in result.values()) + [
+        "min",
+        "p5",
+        "median",
+        "max",
+    ]
+    rows = [
+        [
+            Cell(metric.name + (f" ({metric.unit})" if metric.unit else "")),
+            Cell({True: "higher", False: "lower", None: "-"}[metric.higher_is_better]),
+            Cell(format_number(score.score, metric)),
+            Cell(format_interval(score.ci95, metric)),
+            *(Cell(format_number(getattr(score, field), metric)) for field in fields),
+        ]
+        for metric, score in zip(result.metrics.values(), result.values(), strict=True)
+    ]
+    header = ["metric", "better", "score", "95% interval", *(field.replace("p5", "5th percentile") for field in fields)]
+    meaning = (
+        "The interval says how far the score would move on other footage of the same kind. "
+        "The last four columns describe single frames."
+    )
+    return Section("Scores", grid=Grid(header, rows, 2), footnotes=[meaning])
+
+
+def _worst(result: Result, rows: RowTable, metric: Metric, count: int) -> Section:
+    section = Section(f"Worst frames by {metric.name}")
+    times = dict(zip(rows.column("frame"), rows.column("time"), strict=True))
+    titles = {
+        index: f"Frame {index} at {times[index]:.2f} s: {metric.name} {format_number(value, metric)}"
+        for index, value in worst_frames(rows, metric, count)
+    }
+    try:
+        frames = [recorded_frame(result.inputs, result.settings, index) for index in titles]
+    except VqpipeError as error:
+        section.texts, section.footnotes = list(titles.values()), [f"There are no pictures. {error}"]
+        return section
+    ceiling = _error_ceiling(frames)
+    section.strips = [
+        Strip(title, side_by_side(frame, ceiling)) for title, frame in zip(titles.values(), frames, strict=True)
+    ]
+    return section
+
+
+def _error_ceiling(frames: list[Frame]) -> int:
+    """One scale for all frames, in code values, which a few wild pixels cannot stretch."""
+    errors = [luma_error(f, h)[::2, ::2] for frame in frames for f, h in zip(frame.ref, frame.dist, strict=False)]
+    return max([1, *(math.ceil(np.quantile(error, 0.995)) for error in errors)])

@@ -1,0 +1,150 @@
+"""The TOML config of a set: its keys, and messages for those that are wrong."""
+
+from __future__ import annotations
+
+import tomllib
+import typing
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..errors import VqpipeError, listed, suggestion
+from ..files import check_format
+from ..remarks import Remarks
+from ..tables.table import column_key
+from ..tables.text import decode_text, read_bytes
+
+CONFIG_FORMAT = 1
+
+Names = Annotated[list[str], BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+
+class InputSection(_Section):
+    """How files are read: the options of `vqpipe score`. None leaves the default."""
+
+    layout: str | None = None
+    ref_layout: str | None = None
+    dist_layout: str | None = None
+    size: str | None = None
+    pix_fmt: str | None = None
+    fps: str | None = None
+    ref_offset: int | None = None
+    dist_offset: int | None = None
+    sync: bool | None = None
+    pair: Literal["order", "time"] | None = None
+    shortest: bool | None = None
+    frames: int | None = None
+    every: int | None = None
+    scale: Literal["bicubic", "lanczos", "none"] | None = None
+
+    def reading(self) -> dict[str, Any]:
+        return self.model_dump(include=set(InputSection.model_fields), exclude_none=True)
+
+
+class Sequence(InputSection):
+    dist: str
+    dist_right: str | None = None
+    ref: str | None = None
+    ref_right: str | None = None
+    ref_features: str | None = None
+    name: str | None = None
+    source: str | None = None
+    condition: str | None = None
+    series: str | None = None
+    bitrate_kbps: float | None = Field(None, gt=0, allow_inf_nan=False)
+
+
+class Variant(_Section):
+    name: str
+    value: str = "block_ssim"
+    weights: Names = []
+
+
+class _Folder(_Section):
+    sources: Names | None = None
+    conditions: Names | None = None
+
+
+class Pattern(_Folder):
+    dist: str
+    ref: str | None = None
+    reference_condition: str | None = None
+    left: str = "left"
+    right: str = "right"
+
+
+class Nama3ds1(_Folder):
+    folder: str
+
+
+class Subjective(_Section):
+    file: str | None = None
+    on: str | None = None
+    target: str | None = None
+    ci: str | None = None
+    std: str | None = None
+    hidden_reference: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    mapping: str = "cubic"
+    group: str | None = None
+
+
+class Config(_Section):
+    format: int = CONFIG_FORMAT
+    root: str = "."
+    metrics: Names | None = None
+    plugins: list[str] = []
+    options: dict[str, Any] = {}
+    variants: list[Variant] = []
+    input: InputSection = InputSection()
+    sequences: list[Sequence] = []
+    manifest: str | None = None
+    pattern: Pattern | None = None
+    nama3ds1: Nama3ds1 | None = None
+    subjective: Subjective | None = None
+
+
+def read_config(path: Path, remarks: Remarks) -> dict[str, Any]:
+    text = decode_text(read_bytes(path), path, remarks)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write paths with forward slashes." if "\\" in text else ""
+        hint += " Use straight quotes." if "\u201c" in text or "\u2018" in text else ""
+        hint += " Use plain spaces, not no-break ones." if "\xa0" in text else ""
+        raise VqpipeError(f"{path} is not valid TOML: {error}.{hint}") from error
+    if isinstance(document.get("format"), int):
+        check_format(document, path, "config", CONFIG_FORMAT)
+    return document
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
+    """One sentence per fault, with the nearest valid key for an unknown one."""
+    sentences = []
+    for fault in error.errors():
+        *parents, key = fault["loc"]
+        where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+        if fault["type"] == "extra_forbidden":
+            valid = _section_at(model, parents).model_fields
+            hint = suggestion(column_key(str(key)), valid) or f" Valid keys are {listed(valid, 30)}."
+            sentences.append(f"Unknown key '{where}'.{hint}")
+        elif fault["type"] == "missing":
+            sentences.append(f"'{where}' is missing.")
+        else:
+            sentences.append(f"'{where}' is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}.")
+    return sentences
+
+
+def _section_at(model: type[BaseModel], path: list[int | str]) -> type[BaseModel]:
+    for part in path:
+        if isinstance(part, str):
+            hint = model.model_fields[part].annotation
+            model = typing.get_args(hint)[0] if typing.get_args(hint) else typing.cast(Any, hint)
+    return model

@@ -1,0 +1,66 @@
+"""A set's viewers' scores: finding them, checking them before scoring, and evaluating afterwards."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import VqpipeError, listed
+from ..files import save
+from ..names import REFERENCE_CONDITION
+from ..remarks import Remarks
+from .config import Config, Subjective
+from .folder import SetFolder
+from .manifest import resolve
+
+# SciPy takes a second to import, so the evaluation is imported only by sets that have ratings.
+
+
+def find_ratings(config: Config, root: Path, remarks: Remarks) -> Subjective | None:
+    """The config's table, or the one spreadsheet in a NAMA3DS1 folder."""
+    section = config.subjective or Subjective()
+    if section.file:
+        return section.model_copy(update={"file": str(resolve(root, section.file))})
+    folder = resolve(root, config.nama3ds1.folder) if config.nama3ds1 else None
+    sheets = [path for path in sorted(folder.rglob("*.xlsx")) if path.name[0] not in "~."] if folder else []
+    if len(sheets) == 1:
+        remarks.note(f"{sheets[0].name} is taken as the score sheet. --subjective names another.")
+        return section.model_copy(update={"file": str(sheets[0])})
+    if config.subjective:
+        raise VqpipeError("[subjective] needs a file: the table of viewers' scores.")
+    if sheets:
+        remarks.warn(f"Nothing is evaluated, as there are several spreadsheets ({listed(sheets)}). Give --subjective.")
+    return None
+
+
+def check_ratings(
+    section: Subjective, encodes: list[dict[str, Any]], is_nama3ds1: bool, remarks: Remarks
+) -> Subjective:
+    """Joins the table to the encodes' names, so that a misfit shows before hours are spent."""
+    from ..evaluation.mappings import check_mapping
+    from ..evaluation.subjective import Ratings, has_condition, join
+
+    check_mapping(section.mapping)
+    ratings = Ratings(**section.model_dump(exclude={"file", "mapping", "group"}))
+    rated, ours = ratings.read(section.file, remarks), ratings.read(encodes, remarks)
+    ours.name = "the set"
+    only_mos = not (section.target or section.hidden_reference or rated.first_of(["dmos"]))
+    if is_nama3ds1 and only_mos and has_condition(rated, REFERENCE_CONDITION):
+        remarks.note(f"DMOS is taken from the MOS in {rated.name}, with {REFERENCE_CONDITION} as the hidden reference.")
+        return check_ratings(
+            section.model_copy(update={"hidden_reference": REFERENCE_CONDITION}), encodes, False, remarks
+        )
+    join(ours, rated, ratings, remarks)
+    if section.group and not ours.first_of([section.group]):
+        rated.require(section.group, "group")
+    return section
+
+
+def evaluate_set(folder: SetFolder, section: Subjective, metrics: list[str]) -> dict[str, Any]:
+    from ..evaluation.evaluating import evaluate
+    from ..evaluation.layout import FORMATS, render
+
+    evaluation = evaluate(folder.scores_path, section.file, metrics=metrics, **section.model_dump(exclude={"file"}))
+    for suffix, kind in FORMATS.items():
+        save(folder.evaluation_path.with_suffix(suffix), render(evaluation, kind))
+    return evaluation

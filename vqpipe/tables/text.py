@@ -1,0 +1,53 @@
+"""The one place where a user's text file is decoded."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from ..errors import VqpipeError, reason
+from ..remarks import Remarks
+
+# UTF-32's mark begins like UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise VqpipeError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise VqpipeError(f"Cannot read {path}: {reason(error)}.") from error
+
+
+def decode_text(data: bytes, path: Path, remarks: Remarks, encoding: str | None = None) -> str:
+    """With plain newlines, and without a byte-order mark or a DOS end-of-file mark."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked_utf16(data))
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise VqpipeError(f"Unknown encoding '{encoding}'. Use a name such as utf-8, cp1252 or shift_jis.") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise VqpipeError(f"{path} is not valid {encoding} at byte {error.start}. Save it as UTF-8.") from error
+        text = data.decode("cp1252", errors="replace")
+        remarks.note(f"{path} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise VqpipeError(f"{path} is not a text file. Give CSV, TSV, JSON or xlsx for a table, and TOML for a config.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:200]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
