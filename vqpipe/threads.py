@@ -1,16 +1,23 @@
-"""A bounded queue with a thread that fills it."""
+"""Threads with bounded queues.
+
+All waiting is on `SimpleQueue`, which is written in C. Futures and semaphores are written in
+Python, and Ctrl-C in the middle of one can leave its lock broken.
+"""
 
 from __future__ import annotations
 
 import os
-import queue
 import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from queue import SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
-_PATIENCE_SECONDS = 0.7
+#: How long to wait for threads to end. One deep in a slow stage or a user's iterable ends later.
+_PATIENCE_SECONDS = 0.5
 
 
 class Stopped(Exception):
@@ -27,18 +34,19 @@ class Prefetch(Iterator[T]):
     """Runs an iterable up to `depth` items ahead. Its error is raised after its last item."""
 
     def __init__(self, items: Iterable[T], depth: int) -> None:
-        self._ready: queue.SimpleQueue[tuple[T] | BaseException] = queue.SimpleQueue()
-        self._room = threading.Semaphore(depth)
+        self._ready: SimpleQueue[tuple[T] | BaseException] = SimpleQueue()
+        self._go_on: SimpleQueue[None] = SimpleQueue()
+        for _ in range(depth):
+            self._go_on.put(None)
         self._closed = False
-        self._thread = threading.Thread(target=self._fill, args=(items,), name="vqpipe-read", daemon=True)
-        self._thread.start()
+        self._thread = _started("vqpipe-read", lambda: self._fill(items))
 
     def _fill(self, items: Iterable[T]) -> None:
         try:
             for item in items:
                 self._ready.put((item,))
                 del item
-                self._room.acquire()
+                self._go_on.get()
                 if self._closed:
                     raise Stopped
             self._ready.put(StopIteration())
@@ -50,14 +58,61 @@ class Prefetch(Iterator[T]):
         if isinstance(entry, BaseException):
             self._ready.put(entry)
             raise entry
-        self._room.release()
+        self._go_on.put(None)
         return entry[0]
 
     def close(self) -> bool:
-        """Whether the thread has ended. One that is stuck in a user's own iterable is left behind."""
+        """Returns whether the thread has ended."""
         self._closed = True
-        self._room.release()
-        if self._thread is not threading.current_thread():
-            self._thread.join(_PATIENCE_SECONDS)
+        self._go_on.put(None)
+        ended = _joined([self._thread])
         self._ready.put(Stopped())
-        return not self._thread.is_alive()
+        return ended
+
+
+def map_in_order(
+    function: Callable[[T], R], items: Iterable[T], threads: int, depth: int, stop: threading.Event
+) -> Generator[R, None, None]:
+    """`map` on several threads, up to `depth` items ahead. It sets `stop` when it ends."""
+    work: SimpleQueue[tuple[T, SimpleQueue[tuple[R] | BaseException]] | None] = SimpleQueue()
+
+    def serve() -> None:
+        while task := work.get():
+            try:
+                task[1].put((function(task[0]),))
+            except BaseException as error:
+                task[1].put(error)
+            del task
+
+    def submit(item: T) -> SimpleQueue[tuple[R] | BaseException]:
+        answer: SimpleQueue[tuple[R] | BaseException] = SimpleQueue()
+        work.put((item, answer))
+        return answer
+
+    workers = [_started("vqpipe-score", serve) for _ in range(threads)]
+    answers = Prefetch(map(submit, items), depth)
+    try:
+        for answer in answers:
+            if isinstance(outcome := answer.get(), BaseException):
+                raise outcome
+            yield outcome[0]
+    finally:
+        stop.set()
+        for _ in workers:
+            work.put(None)
+        answers.close()
+        _joined(workers)
+
+
+def _started(name: str, target: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=target, name=name, daemon=True)
+    thread.start()
+    return thread
+
+
+def _joined(threads: list[threading.Thread]) -> bool:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    for thread in threads:
+        if thread is not threading.current_thread():
+            thread.join(max(deadline - time.monotonic(), 0))
+    return not any(thread.is_alive() for thread in threads)

@@ -20,8 +20,10 @@ def perceptual_table(bit_depth: int, full_range: bool, transfer: str) -> Array:
     signal = np.clip(codes / codes[-1] if full_range else (codes - 16 * step) / (219 * step), 0, 1)
     if transfer == "sdr":
         signal = _pq(0.1 + 299.9 * signal**2.4)
-    elif transfer == "hlg":
-        scene = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - _HLG_C) / _HLG_A) + _HLG_B) / 12)
+    elif transfer in ("hlg", "hlg_bt2100"):
+        # siti-tools subtracts b where BT.2100 adds it. "hlg" follows it, so that results compare.
+        b = _HLG_B if transfer == "hlg_bt2100" else -_HLG_B
+        scene = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - _HLG_C) / _HLG_A) + b) / 12)
         signal = _pq(0.01 + 999.99 * scene**1.2)
     return (255 * signal).astype(np.float32)
 

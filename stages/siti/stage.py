@@ -16,7 +16,9 @@ from .perceptual import perceptual_table
 class SiTi(Stage):
     method: Literal[2008, 2022] = option(2008, "The edition of P.910: luma as coded, or on the PQ scale")
     range: Literal["auto", "full", "limited"] = option("auto", "For 2022: the luma's range; auto goes by its tag")
-    transfer: Literal["auto", "sdr", "hlg", "pq"] = option("auto", "For 2022: the transfer; auto goes by its tag")
+    transfer: Literal["auto", "sdr", "hlg", "hlg_bt2100", "pq"] = option(
+        "auto", "For 2022: the transfer; auto goes by its tag"
+    )
 
     name = "siti"
     paper = "ITU-T Recommendation P.910"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.optimize import least_squares
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from ..errors import VqpipeError, suggestion
@@ -117,16 +117,16 @@ def logistic_through(u: Array, y: Array, centre: float, log_slope: float, with_l
 
 
 def _logistic(u: Array, y: Array, with_line: bool) -> Curve:
-    def residuals(shape: Array) -> Array:
-        errors: Array = (logistic_through(u, y, shape[0], shape[1], with_line)(u) - y) / np.ptp(y)
-        return errors
+    def error(shape: Array) -> float:
+        return float(np.mean((logistic_through(u, y, shape[0], shape[1], with_line)(u) - y) ** 2) / y.var())
 
     centres = np.unique([*np.linspace(-0.5, 1.5, 17), *np.quantile(u, np.linspace(0.1, 0.9, 9))])
     grid = [np.array(shape) for shape in itertools.product(centres, np.log([1, 2, 4, 8, 16, 40, 100]))]
-    starts = sorted(grid, key=lambda shape: float(np.sum(residuals(shape) ** 2)))[:5]
-    bounds = np.transpose(LOGISTIC_BOUNDS)
-    fits = [least_squares(residuals, start, "3-point", bounds, ftol=1e-13, xtol=1e-13, gtol=1e-13) for start in starts]
-    centre, log_slope = min(fits, key=lambda fit: fit.cost).x
+    # A simplex, since Gauss-Newton crawls where the residuals are large.
+    options = {"xatol": 1e-8, "fatol": 1e-14, "maxfev": 1000}
+    starts = sorted(grid, key=error)[:5]
+    fits = [minimize(error, start, method="Nelder-Mead", bounds=LOGISTIC_BOUNDS, options=options) for start in starts]
+    centre, log_slope = min(fits, key=lambda fit: fit.fun).x
     return logistic_through(u, y, centre, log_slope, with_line)
 
 

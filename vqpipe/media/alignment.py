@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,16 +11,20 @@ from ..errors import counted
 from ..frames import Array
 from ..remarks import Remarks
 from .clip import Eyes
-from .likeness import distances, distances_at, normalised, sketch
+from .likeness import change_agreements, distances, normalised, overlapping, sketch
 
 #: The watch looks at this many frames in a row, and this far to either side.
 _WINDOW, _REACH = 24, 8
-#: After its first window it rests between windows, so that it costs next to nothing.
-_PERIOD = 96
-#: "Far better" is less than this fraction of the distance. Correct encodes stay near 1 or above.
-_FAR_BETTER = 0.75
+#: It rests between windows, so that it costs next to nothing.
+_PERIOD = 192
+#: A shift is believed if its changes correlate at least this well, and better than with no shift by
+#: a margin that grows as frames get fewer. Correct x264 encodes from QP 20 to 51 stay within it.
+_LEAST_AGREEMENT, _MARGIN, _MARGIN_PER_CHANGE = 0.4, 0.11, 2.0
+#: Eyes are taken as swapped if crossing them leaves less than this fraction of the distance.
+_FAR_CLOSER = 0.7
 #: Pictures further apart than this are not the same scene.
 _UNRELATED = 0.3
+#: Fewer frames than this have too few changes to compare.
 _FEWEST_FRAMES = 3
 
 
@@ -28,19 +33,22 @@ def find_offset(ref: Sequence[Array], dist: Sequence[Array]) -> int | None:
     if not (ref and dist):
         return None
     a, b = normalised(ref), normalised(dist)
-    overlap = max(min(len(ref), len(dist)) // 2, 1)
-    means = {}
-    for shift in sorted(range(overlap - len(dist), len(ref) - overlap + 1), key=abs):
-        found = _known(distances_at(a, b, shift))
-        if found.size >= min(_FEWEST_FRAMES, overlap) * len(a):
-            means[shift] = float(found.mean())
-    best = min(means, key=means.__getitem__, default=None)
-    if best is None or means[best] > _UNRELATED:
-        return None
-    if best == 0 or 0 not in means:
-        return best
-    # The mean also varies with which frames overlap, so the last word goes to the same frames.
-    return best if _median_ratio(distances_at(a, b, best), distances_at(a, b, 0)) < 0.97 else 0
+    overlap = max(min(len(ref), len(dist)) // 2, _FEWEST_FRAMES)
+    shift = _better_shift(a, b, range(overlap - len(dist), len(ref) - overlap + 1))
+    return shift if _median(distances(*overlapping(a, b, shift))) < _UNRELATED else None
+
+
+def _better_shift(ref: Array, dist: Array, shifts: Iterable[int]) -> int:
+    agreements = change_agreements(ref, dist, sorted({0, *shifts}, key=abs))
+    best = max(agreements, key=agreements.__getitem__)
+    margin = _MARGIN + _MARGIN_PER_CHANGE / max(min(ref.shape[-2], dist.shape[-2]) - 1, 1)
+    return best if agreements[best] >= max(_LEAST_AGREEMENT, agreements[0] + margin) else 0
+
+
+def _median(values: Array) -> float:
+    """Of those that are known; infinite if none is."""
+    known = np.sort(values[~np.isnan(values)])
+    return float(known[known.size // 2]) if known.size else math.inf
 
 
 class AlignmentWatch:
@@ -80,33 +88,16 @@ class AlignmentWatch:
 
     def _is_swapped(self, ref: Array, dist: Array) -> bool:
         crossed, straight = distances(ref[::-1], dist), distances(ref, dist)
-        return all(_is_far_better(crossed[eye], straight[eye], fewest=1) for eye in (0, 1))
+        return _median(crossed) < _UNRELATED and all(_median(ratios) < _FAR_CLOSER for ratios in crossed / straight)
 
     def _judge_offset(self, ref: Array, dist: Array) -> None:
-        reach = min(_REACH, ref.shape[1] // 2)
-        by_shift = {shift: distances_at(ref, dist, shift) for shift in range(-reach, reach + 1)}
-        for eye in range(len(ref)):
-            here = by_shift[0][eye]
-            better = {s: d[eye] for s, d in by_shift.items() if s and _is_far_better(d[eye], here, _FEWEST_FRAMES)}
-            if better:
-                shift = min(better, key=lambda s: _median_ratio(better[s], here))
-                self._remarks.warn(_offset_warning(shift, self._first_index, at_limit=abs(shift) == reach))
+        frames = ref.shape[1]
+        reach = min(_REACH, frames // 2, frames - _FEWEST_FRAMES)
+        for ours, theirs in zip(ref, dist, strict=True):
+            if shift := _better_shift(ours, theirs, range(-reach, reach + 1)):
+                self._remarks.warn(_offset_warning(shift, self._first_index, at_limit=abs(shift) == _REACH))
                 self._watch_offsets = False
                 return
-
-
-def _known(values: Array) -> Array:
-    known: Array = values[~np.isnan(values)]
-    return known
-
-
-def _median_ratio(a: Array, b: Array, fewest: int = 1) -> float:
-    ratios = np.sort(_known(a / b))
-    return float(ratios[ratios.size // 2]) if ratios.size >= fewest else 1.0
-
-
-def _is_far_better(other: Array, here: Array, fewest: int) -> bool:
-    return _median_ratio(other, here, fewest) < _FAR_BETTER and _known(other).mean() < _UNRELATED
 
 
 def _offset_warning(shift: int, index: int, at_limit: bool) -> str:

@@ -106,6 +106,10 @@ def packing_of(frame: av.VideoFrame) -> Layout | None:
     return Layout(_PACKINGS[packing], bool(flags & 1) != starts_with_second, "metadata")
 
 
+def is_marked_stereo(frame: av.VideoFrame) -> bool:
+    return _side_data(frame, _STEREO3D, 1) is not None
+
+
 def view_id_of(frame: av.VideoFrame) -> int | None:
     found = _side_data(frame, _VIEW_ID, 1)
     return found[0] if found else None

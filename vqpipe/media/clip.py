@@ -28,6 +28,8 @@ class Clip:
         self.readers, self.layout = readers, layout
         self.info = info = readers[0].info
         self.name = info.name
+        #: For a message that says why it is not stereo.
+        self.title = f"{info.name} (H.264 MVC, of which FFmpeg decodes one view)" if info.mvc else info.name
         self.view_count = 1 if layout.kind == "mono" else 2
         self.view_size = view_size(upright_size(info), layout)
         self.codings = [reader.info.orientation.coding(reader.info.coding) for reader in readers]

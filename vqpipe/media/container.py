@@ -12,7 +12,9 @@ import av
 from ..errors import VqpipeError
 from . import av_frames
 from .byte_streams import ByteStream
-from .decoding import Damage, Decoding
+from .damage import Damage
+from .decoding import Decoding
+from .mp4 import st3d_layout
 from .picture import Picture
 from .reader import Info, Layout, Opening, Reader
 from .seeking import EntryPoint, find_entry_point
@@ -86,6 +88,8 @@ class ContainerReader(Reader):
             self._base_eye = av_frames.eye_of(frame)
         elif info.mvc:
             info.tagged = None  # Matroska tags MVC as alternating frames, which its base view is not
+        elif not info.tagged and info.format == "mov" and info.files and av_frames.is_marked_stereo(frame):
+            info.tagged = st3d_layout(info.files[0])
         return info
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:

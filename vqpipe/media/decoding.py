@@ -11,10 +11,11 @@ from typing import Any
 import av
 from av.stream import Disposition
 
-from ..errors import VqpipeError, counted, reason
+from ..errors import VqpipeError, reason
 from ..threads import Stopped
 from . import bitstream
 from .byte_streams import ByteStream
+from .damage import Damage, Ledger
 from .reader import MAX_VIEW_SIDE, Opening, check_picture_size
 from .seeking import EntryPoint
 from .truncation import is_cut_short
@@ -23,13 +24,8 @@ from .truncation import is_cut_short
 _TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}
 _NOT_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
 _MAX_PIXELS = str(2 * MAX_VIEW_SIDE**2)
+_DECODER_OPTIONS = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS, "view_ids": "-1"}
 _HEAD_BYTES = 1024
-#: A frame that is still missing after this many later ones will not come.
-_REORDER_LIMIT = 20
-
-
-class Damage(Exception):
-    """Says what is wrong with a stream. The reader adds the file and the frame."""
 
 
 class Decoding:
@@ -41,7 +37,7 @@ class Decoding:
         self.container: Any = self._open()
         self.demuxer: str = self.container.format.name.split(",")[0]
         self.mvc = False
-        self._ledgers: dict[int, _Ledger] = collections.defaultdict(_Ledger)
+        self._ledgers: dict[int, Ledger] = collections.defaultdict(Ledger)
         try:
             self.streams = self._video_streams()
         except BaseException:
@@ -89,7 +85,7 @@ class Decoding:
             context.thread_count = self._opening.decoder_threads
             # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
             context.thread_type = "AUTO" if self._source.is_file else "SLICE"
-            context.options = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS, "view_ids": "-1"}
+            context.options = dict(_DECODER_OPTIONS)
         return streams
 
     def skip_to(self, entry: EntryPoint) -> None:
@@ -118,18 +114,28 @@ class Decoding:
         if packet is not None:
             if packet.is_corrupt:
                 raise Damage("is damaged (a packet is incomplete)")
-            if not ledger.started and context.name in bitstream.CODECS:
-                if not packet.is_keyframe:
-                    self._opening.remarks.warn(
-                        f"{self._source.name} does not begin with a key frame; frames count from its first one."
-                    )
-                    return
-                self.mvc |= context.name == "h264" and bitstream.holds_mvc(bytes(packet), context.extradata or b"")
+            if not ledger.started and context.name in bitstream.CODECS and not self._can_begin(context, packet):
+                return
             ledger.sent(packet, one_frame_each=context.name in bitstream.CODECS or context.codec.intra_only)
         for frame in context.decode(packet):
             if frame.is_corrupt:
                 raise Damage("is damaged (the decoder had to conceal errors)")
             yield from ((position, ready) for ready in ledger.received(frame))
+
+    def _can_begin(self, context: Any, packet: Any) -> bool:
+        """Whether decoding can start at this packet. If so, it also learns what the packet tells."""
+        if not packet.is_keyframe:
+            self._opening.remarks.warn(
+                f"{self._source.name} does not begin with a key frame; frames count from its first one."
+            )
+            return False
+        if context.name == "h264":
+            data, extradata = bytes(packet), context.extradata or b""
+            self.mvc |= bitstream.holds_mvc(data, extradata)
+            if not bitstream.is_random_access("h264", data, extradata):
+                # Cut from an open GOP, it refers to lost pictures, which strict decoding takes for damage.
+                context.options = _DECODER_OPTIONS | {"err_detect": "crccheck"}
+        return True
 
     def _is_cut_short(self) -> bool:
         source = self._source
@@ -147,43 +153,3 @@ class _Unnamed:
 
     def __init__(self, source: ByteStream) -> None:
         self.read = source.read
-
-
-class _Ledger:
-    """Notices a packet that gave no frame, which decoders and PyAV can both pass over in silence."""
-
-    def __init__(self) -> None:
-        self.started = False
-        self._owed: set[int] = set()
-        self._held: list[av.VideoFrame] = []
-        self._first_pts: int | None = None
-        self._last_dts: int | None = None
-        self._applies = True
-
-    def sent(self, packet: Any, one_frame_each: bool) -> None:
-        self.started = True
-        clock_jumped = None not in (packet.dts, self._last_dts) and packet.dts < self._last_dts
-        self._last_dts = packet.dts
-        self._applies &= one_frame_each and packet.pts is not None and not clock_jumped
-        if self._applies and not packet.is_discard:
-            self._owed.add(packet.pts)
-
-    def received(self, frame: av.VideoFrame) -> list[av.VideoFrame]:
-        """The frames that can be passed on, because none before them is missing."""
-        self._held.append(frame)
-        self._applies &= not frame.interlaced_frame  # fields may come in a packet each
-        if self._applies and frame.pts is not None:
-            if self._first_pts is None:
-                self._first_pts = frame.pts
-            # Pictures that lead the first key frame cannot be decoded, and are not owed.
-            self._owed = {pts for pts in self._owed if pts > self._first_pts and pts != frame.pts}
-            if any(pts < frame.pts for pts in self._owed):
-                if len(self._held) > _REORDER_LIMIT:
-                    raise Damage("is damaged (a frame could not be decoded)")
-                return []
-        ready, self._held = self._held, []
-        return ready
-
-    def close(self) -> None:
-        if self._applies and self._owed:
-            raise Damage(f"is damaged ({counted(len(self._owed), 'frame')} could not be decoded)")

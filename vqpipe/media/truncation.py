@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from .mp4 import box_size
+
 ReadAt = Callable[[int, int], bytes]
 
 _TS_SYNC = 0x47
@@ -13,7 +15,7 @@ def is_cut_short(demuxer: str, read_at: ReadAt, size: int) -> bool:
     """`read_at(position, count)` may give less than asked; what cannot be seen is taken as whole."""
     if demuxer == "mpegts":
         return _ends_inside_ts_packet(read_at(0, 1024), size)
-    element_size = {"matroska": _ebml_element, "mov": _box, "avi": _riff_chunk}.get(demuxer)
+    element_size = {"matroska": _ebml_element, "mov": box_size, "avi": _riff_chunk}.get(demuxer)
     position = 0
     while element_size and position < size and (step := element_size(read_at(position, 16))):
         position += step
@@ -33,13 +35,6 @@ def _ebml_element(head: bytes) -> int:
     unknown = (1 << 7 * size_bytes) - 1
     content = int.from_bytes(head[name_bytes : name_bytes + size_bytes]) & unknown
     return name_bytes + size_bytes + (0 if content == unknown else content)
-
-
-def _box(head: bytes) -> int:
-    if head[4:8] not in (b"ftyp", b"moov", b"mdat", b"moof", b"free", b"wide", b"skip", b"uuid", b"sidx", b"styp"):
-        return 0
-    size = int.from_bytes(head[:4])
-    return int.from_bytes(head[8:16]) if size == 1 else size
 
 
 def _riff_chunk(head: bytes) -> int:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import itertools
 import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,7 +15,7 @@ from ..errors import VqpipeError
 from ..frames import Frame
 from ..media.footage import Moment
 from ..remarks import Remarks
-from ..threads import Prefetch
+from ..threads import map_in_order
 from .computing import Computer
 from .plan import Plan
 
@@ -89,19 +89,9 @@ def score_frames(
         for job in jobs:
             yield from work(job)
         return
-    pool = ThreadPoolExecutor(threads, "vqpipe-score")
-    futures = Prefetch((pool.submit(work, job) for job in jobs), depth=threads + (plan.run == 1))
-    interrupted = False
-    try:
-        for future in futures:
-            yield from future.result()
-    except KeyboardInterrupt:
-        interrupted = True  # a slow stage may be seconds from its end
-        raise
-    finally:
-        stop.set()
-        futures.close()
-        pool.shutdown(wait=not interrupted, cancel_futures=True)
+    with contextlib.closing(map_in_order(work, jobs, threads, threads + (plan.run == 1), stop)) as done:
+        for rows in done:
+            yield from rows
 
 
 def _jobs(moments: Iterable[Moment], plan: Plan, selection: Selection) -> Iterator[_Job]:

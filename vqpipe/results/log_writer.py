@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from pathlib import Path
 
@@ -28,8 +27,8 @@ class LogWriter:
         try:
             if self.is_file and not acquire_lock(self._fd):
                 raise VqpipeError(f"Another run is writing {path}. Wait for it, or choose another --log.")
-            self._size = os.fstat(self._fd).st_size
-            if self._size and not may_exist:
+            self.size = os.fstat(self._fd).st_size
+            if self.size and not may_exist:
                 raise VqpipeError(f"{path} exists. Use --resume to carry on, or --overwrite to start again.")
         except BaseException:
             os.close(self._fd)
@@ -37,13 +36,13 @@ class LogWriter:
 
     @property
     def is_empty(self) -> bool:
-        return self._size == 0
+        return self.size == 0
 
     def keep(self, size: int) -> None:
         """Cuts the log to its first `size` bytes."""
         if self.is_file:
             os.ftruncate(self._fd, size)
-        self._size = size
+        self.size = size
 
     def write(self, row: Row) -> None:
         """Unbuffered: when this returns, other processes can read the row."""
@@ -55,13 +54,11 @@ class LogWriter:
             while written < len(line):
                 written += os.write(self._fd, line[written:])
         except OSError as error:
-            with contextlib.suppress(OSError):
-                self.keep(self._size)
             raise VqpipeError(
                 f"Cannot write frame {row['frame']} to {self.path}: {reason(error)}. "
                 "Free some space, then use --resume."
             ) from error
-        self._size += len(line)
+        self.size += len(line)
 
     def close(self, *, tidy: bool = False) -> None:
         """With `tidy`, a file that we made and never wrote to is removed."""

@@ -63,10 +63,11 @@ class Run(Iterator[Row]):
         request = self._request
         taken = [*map(Path, request.paths), *(file for stage in plan.stages for file in files_of(stage))]
         outputs = [Path(path) for path in (request.log, request.output) if path is not None]
-        if request.log is not None and not is_special(Path(request.log)):
-            outputs.append(sidecar_path(Path(request.log)))
         for output in outputs:
             check_writable(output, taken)
+        if request.log is not None and not is_special(outputs[0]):
+            outputs.append(sidecar_path(outputs[0]))
+            check_writable(outputs[-1], taken)
         if len({output.resolve() for output in outputs}) < len(outputs):
             raise VqpipeError(f"-o {request.output} would overwrite the log or its record. Choose another path.")
 
@@ -93,7 +94,7 @@ class Run(Iterator[Row]):
         if earlier:
             earlier.check_inputs(inputs)
         self._scoring: Generator[Row, None, None] = score_frames(
-            checked(moments, plan, footage.lead.name, remarks),
+            checked(moments, plan, footage.lead.title, remarks),
             plan,
             Selection(first, request.frames or math.inf, request.every),
             lambda moment, _, outputs: row_format.row(moment.index, moment.time, moment.held, outputs),
@@ -144,9 +145,16 @@ class Run(Iterator[Row]):
         raise StopIteration
 
     def _keep(self, row: Row) -> None:
-        if self._log:
-            self._log.write(row)
-        self._rows.append(row)
+        rows_before, size_before = len(self._rows), self._log.size if self._log else 0
+        try:
+            if self._log:
+                self._log.write(row)
+            self._rows.append(row)
+        finally:
+            # After a full disk or an interrupt, the log still holds just the rows that the summary counts.
+            if self._log and len(self._rows) == rows_before:
+                with contextlib.suppress(OSError):
+                    self._log.keep(size_before)
         if self._remarks_recorded != len(self._remarks.warnings) + len(self._remarks.notes):
             self._record_status(Result(self._record, RowTable(self._rows.columns)))
 

@@ -42,7 +42,7 @@ def maps_at(
     for index in indices:
         with contextlib.closing(Footage(request, request.thread_count, remarks)) as footage:
             moments = footage.moments(max(index - plan.before, 0), plan.chroma)
-            moments = checked(moments, plan, footage.lead.name, remarks)
+            moments = checked(moments, plan, footage.lead.title, remarks)
             found = list(
                 score_frames(moments, plan, Selection(index, index + 1), lambda _, *pair: pair, 1, footage.stop)
             )

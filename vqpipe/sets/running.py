@@ -72,7 +72,7 @@ def inspect_encode(request: Request, catalogue: Catalogue) -> tuple[dict[str, An
     remarks = Remarks()
     with contextlib.closing(Footage(replace(request, sync=False), 1, remarks)) as footage:
         plan = request.plan(catalogue, stereo=footage.lead.view_count == 2)
-        checked(footage.moments(0, plan.chroma), plan, footage.lead.name, remarks)
+        checked(footage.moments(0, plan.chroma), plan, footage.lead.title, remarks)
         return footage.describe(), plan.metrics
 
 

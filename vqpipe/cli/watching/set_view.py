@@ -75,7 +75,8 @@ class SetView:
             result, total = run.result(), run.sidecar.status.expected_rows if run.sidecar else None
             scores = [format_number(result[m.name].score, m) if m.name in result else "-" for m in metrics]
             rows.append([name[-name_width:], "running", f"{run.rows_read}/{total or '?'}", *scores])
-        for entry in sorted(ended[::-1], key=lambda entry: entry.status == "complete"):
+        latest_first = ended[::-1]
+        for entry in sorted(latest_first, key=lambda entry: entry.status == "complete"):
             scores = [format_number(entry.score(metric.name), metric) for metric in metrics]
             rows.append([entry.name[-name_width:], entry.status, str(entry.frames), *scores])
         counts = collections.Counter("running" if entry.name in running else entry.status for entry in entries)

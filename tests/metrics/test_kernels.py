@@ -1,0 +1,124 @@
+"""Every kernel against its twin, on random sizes, strides and depths."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from support import twins
+from vqpipe.stages.block_si import block_si
+from vqpipe.stages.block_ssim import block_ssim
+from vqpipe.stages.disparity import absolute_difference, block_difference
+from vqpipe.stages.gaussian import gaussian_ssim, mean_and_spreads
+from vqpipe.stages.sazzad.crossings import crossing_counts, crossing_words, least_difference_rates
+from vqpipe.stages.sazzad.segmentation import edge_blocks
+from vqpipe.stages.siti.measures import spatial_information, temporal_information
+from vqpipe.stages.squared_error import mean_squared_error, weighted_squared_error
+
+OPERATORS = ("sobel", "prewitt", "roberts", "laplace")
+
+
+@pytest.fixture(params=range(30))
+def planes(request):
+    """Three planes and their peak. Every third case has only black and full-scale samples."""
+    rng = np.random.default_rng(request.param)
+    peak = (1 << (8, 10, 12, 14, 16)[request.param % 5]) - 1
+    height, width = rng.integers(11, 40), rng.integers(11, 330)
+    shape = (3, 2 * height, 2 * width + 9)
+    samples = rng.integers(0, peak + 1, shape) if request.param % 3 else (rng.random(shape) < 0.9) * peak
+    samples = samples.astype(np.uint8 if peak == 255 else np.uint16)
+    layouts = [lambda p: p, lambda p: p[::2, 3:], lambda p: p[::-1, ::2], np.asfortranarray]
+    return *(layouts[rng.integers(4)](plane)[:height, :width] for plane in samples), peak
+
+
+def test_block_ssim(planes):
+    f, h, _, peak = planes
+    assert_allclose(block_ssim(f, h, peak=peak), twins.block_ssim(f, h, peak), atol=1e-12)
+    assert (block_ssim(f, f, peak=peak) == 1).all()
+
+
+def test_block_si(planes):
+    f, _, _, peak = planes
+    for operator in OPERATORS:
+        assert_allclose(block_si(f, operator=operator), twins.block_si(f, operator), rtol=2e-6, atol=1e-7 * peak)
+
+
+def test_an_even_slope_has_no_block_si():
+    slope = np.add.outer(np.arange(32) * 701, np.arange(48) * 903).astype(np.uint16)
+    for operator in OPERATORS:
+        assert not block_si(slope, operator=operator)[1:-1, 1:-1].any()
+
+
+def test_differences(planes):
+    f, h, _, _ = planes
+    expected = np.abs(f.astype(int) - h)
+    assert_array_equal(absolute_difference(f, h), expected)
+    assert_array_equal(block_difference(f, h), twins.blocks(expected).mean(2))
+
+
+def test_squared_errors(planes):
+    f, h, weights, _ = planes
+    errors = (f.astype(float) - h) ** 2
+    assert mean_squared_error(f, h) == pytest.approx(errors.mean(), rel=1e-14)
+    for kind in (weights, weights.astype(np.float32)):
+        assert weighted_squared_error(f, h, kind) == pytest.approx(((errors * weights).sum(), weights.sum()), rel=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_sums_do_not_overflow_on_the_widest_view(dtype):
+    peak = np.iinfo(dtype).max
+    white, black = np.full((8, 16384), peak, dtype), np.zeros((8, 16384), dtype)
+    assert mean_squared_error(white, black) == peak**2
+    assert weighted_squared_error(white, black, white) == pytest.approx((peak**3 * white.size, peak * white.size))
+    assert (block_difference(white, black) == peak).all()
+
+
+def test_si_and_ti(planes):
+    f, h, _, _ = planes
+    assert spatial_information(f) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
+    assert temporal_information(f, h) == pytest.approx((f.astype(float) - h).std(), rel=1e-12)
+
+
+def test_gaussian_moments(planes):
+    f, h, _, peak = planes
+    assert_allclose(gaussian_ssim(f, h, peak=peak), twins.gaussian_ssim(f, h, peak), atol=1e-7)
+    x, mu = f.astype(float), twins.smooth(f)
+    expected = mu, np.sqrt(np.maximum(x**2 - mu**2, 0)), np.sqrt(np.maximum(twins.smooth(x**2) - mu**2, 0))
+    assert_allclose(mean_and_spreads(f), expected, atol=2e-7 * peak)
+
+
+def test_sazzad_kernels(planes):
+    f, h, _, _ = planes
+    patchy = np.where(np.arange(f.shape[1]) % 40 < 20, f, f // 64)
+    assert_array_equal(edge_blocks(patchy), twins.edge_blocks(patchy))
+    for ours_f, ours_h, z_f, z_h in zip(*map(crossing_words, (f, h)), *map(twins.zero_crossings, (f, h)), strict=True):
+        assert_array_equal(crossing_counts(ours_f), twins.blocks(z_f).sum(2))
+        assert_array_equal(least_difference_rates(ours_f, ours_h), twins.least_difference_rates(z_f, z_h))
+
+
+def test_planes_of_different_shapes_are_refused_before_a_kernel_reads_them():
+    with pytest.raises(ValueError, match="one shape"):
+        block_ssim(np.zeros((16, 16), np.uint8), np.zeros((8, 8), np.uint8), peak=255)
+
+
+def test_cached_kernels_load_without_numba_and_a_bad_cache_does_no_harm(tmp_path):
+    script = (
+        "import sys, numpy as np; from vqpipe.stages.squared_error import mean_squared_error as mse; "
+        "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1')), 'numba' in sys.modules)"
+    )
+
+    def output(cache):
+        environment = os.environ | {"VQPIPE_CACHE_DIR": str(cache)}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
+
+    assert output(tmp_path) == ["9.0", "True"]
+    assert output(tmp_path) == ["9.0", "False"]
+    (stored,) = tmp_path.iterdir()
+    stored.write_bytes(stored.read_bytes()[:-50])
+    assert output(tmp_path) == ["9.0", "True"]
+    tmp_path.chmod(0o777)
+    assert output(tmp_path) == ["9.0", "True"], "code that anyone could have written is not run"
+    assert output(stored / "below a file") == ["9.0", "True"]

@@ -1,0 +1,1 @@
+"""What the tests share: pictures, generated videos, and a way to run the command."""

@@ -1,0 +1,77 @@
+"""Writes test videos with the FFmpeg program, so that no code under test has a hand in them."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+
+LOSSLESS_H264 = ("-c:v", "libx264", "-qp", "0", "-preset", "ultrafast")
+FFV1 = ("-c:v", "ffv1")
+RAW = ("-c:v", "rawvideo")
+
+
+def h264(qp=30, params="bframes=2"):
+    return ("-c:v", "libx264", "-qp", str(qp), "-preset", "veryfast", "-x264-params", params)
+
+
+def ffmpeg(*arguments, data=None, cwd=None):
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-v", "error", *map(str, arguments)]
+    done = subprocess.run(command, input=data or b"", capture_output=True, cwd=cwd, timeout=300)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def planar_bytes(lumas, bits=8, sampling="420"):
+    """Planar frames with this luma, and chroma that follows it."""
+    down, across = {"420": (2, 2), "422": (1, 2), "444": (1, 1)}[sampling]
+    frames = []
+    for luma in lumas:
+        cb = luma[::down, ::across] // 4 + (96 << bits - 8)
+        frames += [luma, cb, (256 << bits - 8) - cb.astype(int)]
+    return b"".join(plane.astype("u1" if bits == 8 else "<u2").tobytes() for plane in frames)
+
+
+def write(path, lumas, *arguments, bits=8, sampling="420", rate=25, tags=None):
+    """`tags`, for the setparams filter, describe the samples as they are; `arguments` are FFmpeg's output options."""
+    height, width = lumas[0].shape
+    if sampling == "400":
+        pix_fmt, data = "gray", np.ascontiguousarray(lumas).tobytes()
+    else:
+        pix_fmt, data = f"yuv{sampling}p", planar_bytes(lumas, bits, sampling)
+    source = ("-f", "rawvideo", "-pix_fmt", pix_fmt + f"{bits}le" * (bits > 8), "-s", f"{width}x{height}", "-r", rate)
+    ffmpeg(
+        *source,
+        "-i",
+        "-",
+        *(("-vf", f"setparams={tags}") if tags else ()),
+        "-strict",
+        "-1",
+        *arguments,
+        f"file:{path}",
+        data=data,
+    )
+    return path
+
+
+def write_pair(folder, name, views, *arguments, **keywords):
+    return tuple(write(folder / f"{eye}_{name}", v, *arguments, **keywords) for eye, v in zip("lr", views, strict=True))
+
+
+def side_by_side(views):
+    return np.concatenate(views, axis=2)
+
+
+def decoded_luma(path, width, height, *arguments):
+    data = ffmpeg("-i", path, *arguments, "-fps_mode", "passthrough", "-f", "rawvideo", "-pix_fmt", "yuv420p", "-")
+    frames = np.frombuffer(data, np.uint8).reshape(-1, width * height * 3 // 2)
+    return frames[:, : width * height].reshape(-1, height, width)
+
+
+def real_file(name):
+    path = Path(os.environ.get("VQPIPE_TEST_DATA") or Path(__file__).parents[3] / "shared" / "data") / name
+    if not path.exists():
+        pytest.skip(f"{name} is not ours to ship; set VQPIPE_TEST_DATA to the folder that holds it")
+    return path
