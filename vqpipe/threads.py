@@ -10,7 +10,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -18,6 +18,8 @@ R = TypeVar("R")
 
 #: How long to wait for threads to end. One deep in a slow stage or a user's iterable ends later.
 _PATIENCE_SECONDS = 0.5
+#: No wait is longer: a signal that reaches another thread is acted on only when the main one wakes.
+WAKE_SECONDS = 0.2
 
 
 class Stopped(Exception):
@@ -54,7 +56,7 @@ class Prefetch(Iterator[T]):
             self._ready.put(error)
 
     def __next__(self) -> T:
-        entry = self._ready.get()
+        entry = _take(self._ready)
         if isinstance(entry, BaseException):
             self._ready.put(entry)
             raise entry
@@ -93,7 +95,7 @@ def map_in_order(
     answers = Prefetch(map(submit, items), depth)
     try:
         for answer in answers:
-            if isinstance(outcome := answer.get(), BaseException):
+            if isinstance(outcome := _take(answer), BaseException):
                 raise outcome
             yield outcome[0]
     finally:
@@ -102,6 +104,14 @@ def map_in_order(
             work.put(None)
         answers.close()
         _joined(workers)
+
+
+def _take(queue: SimpleQueue[T]) -> T:
+    while True:
+        try:
+            return queue.get(timeout=WAKE_SECONDS)
+        except Empty:
+            continue
 
 
 def _started(name: str, target: Callable[[], None]) -> threading.Thread:

@@ -122,7 +122,7 @@ def test_plain_hevc_is_not_mv_hevc(tmp_path):
 
 
 def test_mvc_is_named_where_stereo_is_asked_for(tmp_path):
-    """No MVC encoder is at hand, so a slice of a second view (NAL type 20) is put after a plain stream's first picture."""
+    """With no MVC encoder at hand, a slice of a second view (NAL type 20) is added to a plain stream."""
     path = write(tmp_path / "a.h264", VIEWS[0][:1], *h264())
     path.write_bytes((path.read_bytes() + b"\x00\x00\x00\x01\x74\x00\x00\x45\x88\x84\x21") * 2)
     for ask in ({"ref": VIEWS}, {"ref": path, "layout": "frames"}, {"metrics": "sazzad"}):

@@ -52,7 +52,8 @@ def test_a_config_in_any_encoding_with_paths_relative_to_it(small, tmp_path, enc
 
 def test_a_pattern_pairs_as_the_nama3ds1_names_do(small, tmp_path):
     (tmp_path / "a.toml").write_text(
-        "[pattern]\ndist = 'data/{source}_{condition}_s*{view}.avi'\nreference_condition = 'hrc00'\nleft = 'v0'\nright = 'v1'"
+        "[pattern]\ndist = 'data/{source}_{condition}_s*{view}.avi'\nreference_condition = 'hrc00'\n"
+        "left = 'v0'\nright = 'v1'"
     )
     by_pattern, by_name = (
         strict_json(command("run", *given, "--dry-run", "--json").stdout)["encodes"]

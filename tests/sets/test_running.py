@@ -23,7 +23,7 @@ def config_for(folder, tmp_path, metrics=METRICS, plugin=SLOW_PLUGIN):
 
 
 def table(out):
-    return pd.read_csv(out / "scores.csv", float_precision="round_trip").set_index("name")
+    return pd.read_csv(out / "scores.csv", engine="python").set_index("name")
 
 
 def live_logs(out):

@@ -1,20 +1,20 @@
 """`vqpipe demo`."""
 
+import sys
 import tempfile
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Option
+import click
 
 from .messages import Exit, tell, tell_remarks
+from .options import option
 
 _FOLDER = "vqpipe-demo"
 
 
-def demo(
-    out: Annotated[Path | None, Option(metavar="DIR", help=f"Where to write. Default: {_FOLDER}.")] = None,
-) -> None:
+@click.command()
+@option("--out", metavar="DIR", help=f"Where to write. Default: {_FOLDER}.")
+def demo(out: Path | None) -> None:
     """Encode a real stereo scene at QP 32, 38 and 44, and score it.
 
     It also writes reports, and small sets on which to try the sample configs.
@@ -38,7 +38,7 @@ def demo(
     record = scored.read()
     show_set(record)
     if not result.complete:
-        raise typer.Exit(Exit.INCOMPLETE)
+        sys.exit(Exit.INCOMPLETE)
     middle = record.entries[1]
     write_report(scored.path / middle.log, folder / "report.html")
     write_report(scored.path, folder / "ladder.html")

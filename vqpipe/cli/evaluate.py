@@ -1,38 +1,36 @@
 """`vqpipe evaluate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
+import click
 
 from ..errors import VqpipeError
 from ..files import check_writable, save
+from . import options as shared
 from .messages import emit, tell_remarks
-from .options import Json, Mapping, option_group, subjective_options
+from .options import PATH, option, without_unset
 
 
-@option_group("ratings", subjective_options)
+@click.command()
+@click.argument("scores", type=PATH)
+@click.argument("subjective", type=PATH, required=False)
+@option("-m", "--metrics", metavar="A,B", multiple=True, help="The columns to judge. Default: all of numbers.")
+@shared.mapping
+@option("--group", metavar="COLUMN", help="Also evaluate each group of rows by itself.")
+@shared.ratings
+@option("--ci", metavar="COLUMN", help="Half-widths of the viewers' 95% intervals.")
+@option("--std", metavar="COLUMN", help="Standard deviations of the viewers' votes.")
+@option("--format", "kind", metavar="NAME", default="table", help="table, json, csv, markdown or latex.")
+@shared.as_json
+@option("-o", "--output", "outputs", metavar="FILE", multiple=True, help="Also write .json, .csv, .md or .tex.")
 def evaluate(
-    *,
-    scores: Annotated[Path, Argument(metavar="SCORES", help="A table of metrics' scores, or the folder of a set.")],
-    subjective: Annotated[
-        Path | None, Argument(metavar="[SUBJECTIVE]", help="Viewers' scores, if they are not in SCORES.")
-    ] = None,
-    metrics: Annotated[
-        list[str] | None, Option("-m", "--metrics", metavar="A,B", help="Columns to judge. Default: all of numbers.")
-    ] = None,
-    mapping: Mapping = "cubic",
-    group: Annotated[str | None, Option(metavar="COLUMN", help="Also evaluate each group of rows by itself.")] = None,
-    ratings: dict[str, Any],
-    ci: Annotated[str | None, Option(metavar="COLUMN", help="Half-widths of the viewers' 95% intervals.")] = None,
-    std: Annotated[str | None, Option(metavar="COLUMN", help="Standard deviations of the viewers' votes.")] = None,
-    kind: Annotated[str, Option("--format", metavar="NAME", help="table, json, csv, markdown or latex.")] = "table",
-    as_json: Json = False,
-    outputs: Annotated[
-        list[Path] | None, Option("-o", "--output", metavar="FILE", help="Also write .json, .csv, .md or .tex.")
-    ] = None,
+    scores: Path, subjective: Path | None, kind: str, as_json: bool, outputs: list[Path], **given: Any
 ) -> None:
-    """Compare metrics with viewers' scores."""
+    """Compare metrics with viewers' scores.
+
+    SCORES is a table or the folder of a set. Without SUBJECTIVE, it holds the viewers' scores too.
+    """
     from ..evaluation import evaluating
     from ..evaluation.layout import FORMATS, format_of, render
     from .display import show_evaluation
@@ -40,12 +38,10 @@ def evaluate(
     kind = "json" if as_json else kind
     if kind not in ("table", *FORMATS.values()):
         raise VqpipeError(f"--format takes table, {', '.join(FORMATS.values())}, not '{kind}'.")
-    files = {path: format_of(path) for path in outputs or ()}
+    files = {path: format_of(path) for path in outputs}
     for path in files:
         check_writable(path, [scores, scores / "scores.csv", scores / "set.json", subjective or scores])
-    evaluation = evaluating.evaluate(
-        scores, subjective, metrics=metrics, mapping=mapping, group=group, ci=ci, std=std, **ratings
-    )
+    evaluation = evaluating.evaluate(scores, subjective, **without_unset(given))
     tell_remarks(evaluation["notes"], evaluation["warnings"])
     for path, file_kind in files.items():
         save(path, render(evaluation, file_kind))

@@ -1,31 +1,26 @@
 """`vqpipe features`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
+import click
 
+from . import options as shared
 from .messages import tell
-from .options import Frames, Ref, RefRight, Threads, option_group, storage_options
+from .options import option, with_sides
 
 
-@option_group("storage", storage_options)
-def features(
-    *,
-    ref: Ref = None,
-    ref_right: RefRight = None,
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The feature file to write.")],
-    storage: dict[str, Any],
-    metric: Annotated[str, Option("-m", "--metric", metavar="NAME", help="The metric that will use them.")] = "sspm",
-    frames: Frames = None,
-    threads: Threads = None,
-) -> None:
-    """Write a reference's reduced-reference features, for `score --ref-features`."""
-    from ..media.reading import one_side
+@click.command()
+@shared.reference
+@option("-o", "--output", metavar="FILE", required=True, help="The feature file to write.")
+@shared.storage
+@option("-m", "--metric", metavar="NAME", default="sspm", help="The metric that will use them.")
+@shared.frames
+@shared.threads
+def features(output: Path, metric: str, **given: Any) -> None:
+    """Write a reference's features, for `score --ref-features`."""
     from ..scoring.features import extract
     from .display import progress
 
     with progress("frames") as update:
-        extract(
-            metric, output, tell, update, ref=one_side("ref", ref, ref_right), frames=frames, threads=threads, **storage
-        )
+        extract(metric, output, tell, update, **with_sides(given))

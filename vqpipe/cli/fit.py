@@ -1,45 +1,36 @@
 """`vqpipe fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
+import click
 
 from ..files import to_json
 from ..formatting import format_interval, format_number
+from . import options as shared
 from .messages import emit, printable, tell_remarks
-from .options import Json, Settings, option_group, stage_options, subjective_options
+from .options import PATH, option, without_unset
 
 
-@option_group("ratings", subjective_options)
-def fit(
-    *,
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a set that was scored with the metric.")],
-    subjective: Annotated[
-        Path | None, Argument(metavar="[SUBJECTIVE]", help="Viewers' scores. Default: the set's own.")
-    ] = None,
-    metric: Annotated[str, Option("-m", "--metric", metavar="NAME", help="sazzad, sspm or osiqa.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The parameter file to write.")],
-    settings: Settings = None,
-    folds: Annotated[int, Option(metavar="N", help="Groups of sources to hold out in turn.")] = 5,
-    seed: Annotated[int, Option(metavar="N", help="Of the split and the search.")] = 0,
-    ratings: dict[str, Any],
-    as_json: Json = False,
-) -> None:
-    """Fit a metric's parameters to viewers' scores, from a set's logs."""
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.argument("subjective", type=PATH, required=False)
+@option("-m", "--metric", metavar="NAME", required=True, help="sazzad, sspm or osiqa.")
+@option("-o", "--output", metavar="FILE", required=True, help="The parameter file to write.")
+@shared.stage_options
+@option("--folds", metavar="N", default=5, help="Groups of sources to hold out in turn.")
+@option("--seed", metavar="N", help="Of the split and the search. Default: 0.")
+@shared.ratings
+@shared.as_json
+def fit(output: Path, as_json: bool, **given: Any) -> None:
+    """Fit a metric's parameters to viewers' scores, from a set's logs.
+
+    DIR is a set that was scored with the metric. SUBJECTIVE defaults to the table in its config.
+    """
     from ..fitting import fit as fitting
     from .display import show, table
 
-    found = fitting.fit(
-        folder,
-        subjective,
-        metric=metric,
-        output=output,
-        options=stage_options(settings),
-        folds=folds,
-        seed=seed,
-        **ratings,
-    )
+    found = fitting.fit(output=output, **without_unset(given))
     tell_remarks(found["notes"], found["warnings"])
     if as_json:
         emit(to_json(found))

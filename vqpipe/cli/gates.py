@@ -26,9 +26,9 @@ class Gate(NamedTuple):
         return f"{self.metric} is {score:.8g}, which is {self.side} {self.limit:.8g}." if missed else None
 
 
-def parse_gates(side: str, texts: list[str] | None) -> list[Gate]:
+def parse_gates(side: str, texts: list[str]) -> list[Gate]:
     gates = []
-    for text in texts or ():
+    for text in texts:
         metric, value = key_and_value(text, f"--fail-{side}", "METRIC=VALUE")
         try:
             limit = float(value)

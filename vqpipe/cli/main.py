@@ -4,52 +4,44 @@ import gc
 import os
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Any, NoReturn
 
-import typer
+import click
 
 from ..errors import IncompleteError, VqpipeError
 from ..version import __version__
 from . import demo, evaluate, features, fit, maps, metrics, pool, probe, report, run, score, tail
 from .messages import Exit, tell
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+_STOPPING_SECONDS = 3
+_COMMANDS = (
+    *(score.score, tail.tail, pool.pool, run.run, evaluate.evaluate, fit.fit),
+    *(features.features, report.report, maps.maps, probe.probe, metrics.metrics, demo.demo),
 )
-for _command in (
-    score.score,
-    tail.tail,
-    pool.pool,
-    run.run,
-    evaluate.evaluate,
-    fit.fit,
-    features.features,
-    report.report,
-    maps.maps,
-    probe.probe,
-    metrics.metrics,
-    demo.demo,
-):
-    app.command()(_command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"vqpipe {__version__}")
-        raise typer.Exit
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # which Click would turn into "Aborted!" and status 1
+            sys.exit(Exit.INTERRUPTED)
 
 
-@app.callback()
-def _program(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Works after any command too.")] = False,
-) -> None:
+@click.group(
+    cls=_Program,
+    commands=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+@click.version_option(__version__, message="vqpipe %(version)s")
+@click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks. Works after any command too.")
+def program() -> None:
     """Measure the quality of stereoscopic video, frame by frame.
 
     Exit status: 0 done, 1 stopped part-way (what was scored is kept), 2 refused before scoring,
@@ -60,7 +52,7 @@ def _program(
 def execute(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status."""
     try:
-        app([argument for argument in arguments if argument != "--debug"], prog_name="vqpipe")
+        program([argument for argument in arguments if argument != "--debug"], prog_name="vqpipe")
     except SystemExit as done:
         return int(done.code or 0)
     except KeyboardInterrupt:
@@ -76,11 +68,18 @@ def execute(arguments: Sequence[str]) -> int:
     return Exit.DONE
 
 
-def _interrupt(*_: object) -> NoReturn:
-    # A second signal must not cut the summary short; `timeout` and shells often send two.
+def _handle_signals() -> None:
+    deaf_until = 0.0
+
+    def interrupt(*_: object) -> None:
+        nonlocal deaf_until
+        # A second signal must not cut the summary short; `timeout` and shells often send two.
+        if time.monotonic() > deaf_until:
+            deaf_until = time.monotonic() + _STOPPING_SECONDS
+            raise KeyboardInterrupt
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
-    raise KeyboardInterrupt
+        signal.signal(number, interrupt)
 
 
 def main() -> NoReturn:
@@ -88,8 +87,7 @@ def main() -> NoReturn:
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+    _handle_signals()
     status = execute(sys.argv[1:])
     try:
         sys.stdout.flush()

@@ -1,27 +1,24 @@
 """`vqpipe maps`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
+import click
 
 from ..errors import VqpipeError
+from . import options as shared
 from .messages import emit, printable, tell
-from .options import Plugins, Settings, input_options, option_group, stage_options, storage_options
+from .options import option, with_sides
 
 
-@option_group("inputs", input_options)
-@option_group("storage", storage_options)
-def maps(
-    *,
-    inputs: dict[str, Any],
-    storage: dict[str, Any],
-    names: Annotated[list[str], Option("--map", metavar="A,B", help="Maps to save. `vqpipe metrics` lists them.")],
-    at: Annotated[str, Option(metavar="N,M", help="The frames, counted from 0.")] = "0",
-    out: Annotated[Path, Option(metavar="DIR", help="Where the PNG and .npy files go.")],
-    settings: Settings = None,
-    plugins: Plugins = None,
-) -> None:
+@click.command()
+@shared.inputs
+@option("--map", "names", metavar="A,B", multiple=True, required=True, help="`vqpipe metrics` lists the maps.")
+@option("--at", metavar="N,M", default="0", help="The frames, counted from 0.")
+@option("--out", metavar="DIR", required=True, help="Where the PNG and .npy files go.")
+@shared.stage_options
+@shared.plugins
+def maps(names: list[str], at: str, out: Path, **given: Any) -> None:
     """Save any stage's map as pictures, for chosen frames."""
     from ..remarks import Remarks
     from ..report.maps import draw_maps
@@ -29,6 +26,6 @@ def maps(
 
     if not all(part.strip().isdecimal() for part in at.split(",")):
         raise VqpipeError(f"--at takes frame numbers, such as 0,120, not '{at}'.")
-    request = Request(**inputs, **storage, options=stage_options(settings), plugins=plugins or ())
+    request = Request(**with_sides(given))
     saved = draw_maps(request, names, [int(part) for part in at.split(",")], out, Remarks(tell))
     emit("".join(f"{printable(path)}\n" for path in saved))

@@ -1,28 +1,29 @@
 """`vqpipe metrics`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
-from typer import Argument
+import click
 
 from ..files import to_json
+from . import options as shared
 from .messages import emit, tell
-from .options import Json, Plugins
 
 _DIRECTIONS = {True: "higher", False: "lower", None: "-"}
 
 
-def metrics(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Show only this metric or group.")] = None,
-    plugins: Plugins = None,
-    as_json: Json = False,
-) -> None:
+@click.command()
+@click.argument("name", required=False)
+@shared.plugins
+@shared.as_json
+def metrics(name: str | None, plugins: list[Path], as_json: bool) -> None:
     """List the metrics, their options, and the maps that they share."""
     from ..pipeline.catalogue import Catalogue
     from ..pipeline.listing import list_stages
     from ..remarks import Remarks
     from .display import show, table
 
-    found = list_stages(Catalogue(plugins or (), Remarks(tell)), name)
+    found = list_stages(Catalogue(plugins, Remarks(tell)), name)
     if as_json:
         emit(to_json(found))
         return

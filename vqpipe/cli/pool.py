@@ -1,22 +1,22 @@
 """`vqpipe pool`."""
 
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+import click
 
 from ..files import check_writable, save, to_json
+from . import options as shared
 from .messages import emit, tell_remarks
-from .options import Json
+from .options import PATH, option
 
 
-def pool(
-    log: Annotated[Path, Argument(metavar="LOG", help="A file that --log wrote.")],
-    first: Annotated[int | None, Option(metavar="FRAME", help="The first frame to pool.")] = None,
-    last: Annotated[int | None, Option(metavar="FRAME", help="The last frame to pool, inclusive.")] = None,
-    as_json: Json = False,
-    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")] = None,
-) -> None:
+@click.command()
+@click.argument("log", type=PATH)
+@option("--first", metavar="FRAME", help="The first frame to pool.")
+@option("--last", metavar="FRAME", help="The last frame to pool, inclusive.")
+@shared.as_json
+@shared.summary_file
+def pool(log: Path, first: int | None, last: int | None, as_json: bool, output: Path | None) -> None:
     """Sequence scores from a log, whole or partial."""
     from ..results.sidecar import sidecar_path
     from ..scoring import stored

@@ -1,12 +1,13 @@
 """`vqpipe probe`."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument
+import click
 
 from ..files import to_json
+from . import options as shared
 from .messages import emit, printable, tell_remarks
-from .options import Json, option_group, storage_options
+from .options import without_unset
 
 _LAYOUTS = {
     "mono": "2D",
@@ -27,16 +28,15 @@ _SOURCES = {
 }
 
 
-@option_group("storage", storage_options)
-def probe(
-    file: Annotated[str, Argument(metavar="FILE", help="A video, image, folder or pattern; - is standard input.")],
-    storage: dict[str, Any],
-    as_json: Json = False,
-) -> None:
+@click.command()
+@click.argument("file")
+@shared.storage
+@shared.as_json
+def probe(file: str, as_json: bool, **storage: Any) -> None:
     """Say how a file will be read, and why."""
     from ..scoring import api
 
-    found = api.probe(file, **storage)
+    found = api.probe(file, **without_unset(storage))
     tell_remarks(found["notes"], found["warnings"])
     if as_json:
         emit(to_json(found))

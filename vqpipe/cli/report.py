@@ -1,35 +1,45 @@
 """`vqpipe report`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
+import click
 
+from . import options as shared
 from .messages import tell_remarks
-from .options import Mapping, option_group, subjective_options
+from .options import PATH, option, without_unset
 
 
-@option_group("ratings", subjective_options)
+@click.command()
+@click.argument("source", metavar="LOG_OR_DIR", type=PATH)
+@option("-o", "--output", metavar="FILE", required=True, help="The .html file to write.")
+@option("-m", "--metric", metavar="NAME", help="The metric that ranks a run's frames.")
+@option("--worst", metavar="N", default=3, help="How many of the worst frames to show.")
+@option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first.")
+@option("--figures", metavar="DIR", help="Also save each figure here.")
+@option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="Of those figures.")
+@option("--subjective", metavar="TABLE", help="Evaluate a set against these viewers' scores.")
+@shared.mapping
+@shared.ratings
 def report(
-    *,
-    source: Annotated[
-        Path, Argument(metavar="LOG_OR_DIR", help="A run's log, the folder of a set, or the JSON of an evaluation.")
-    ],
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE.html", help="The report to write.")],
-    metric: Annotated[str | None, Option("-m", "--metric", metavar="NAME", help="Ranks a run's frames.")] = None,
-    worst: Annotated[int, Option(metavar="N", min=0, help="How many of the worst frames to show.")] = 3,
-    anchor: Annotated[str | None, Option(metavar="SERIES", help="For BD-rates. Default: the first.")] = None,
-    subjective: Annotated[Path | None, Option(metavar="TABLE", help="Evaluate a set against these scores.")] = None,
-    mapping: Mapping = "cubic",
-    ratings: dict[str, Any],
-    figures: Annotated[Path | None, Option(metavar="DIR", help="Also save each figure here.")] = None,
-    figure_formats: Annotated[str, Option(metavar="A,B", help="Of those figures.")] = "png,svg,pdf",
+    source: Path,
+    output: Path,
+    metric: str | None,
+    worst: int,
+    anchor: str | None,
+    figures: Path | None,
+    figure_formats: str,
+    subjective: Path | None,
+    **ratings: Any,
 ) -> None:
-    """Plots and tables in one HTML file that works offline."""
+    """Plots and tables in one HTML file that works offline.
+
+    It is made from a run's log, the folder of a set, or the JSON of an evaluation.
+    """
     from ..evaluation.evaluating import evaluate
     from ..report.writing import write_report
 
-    evaluation = evaluate(source, subjective, mapping=mapping, **ratings) if subjective else None
+    evaluation = evaluate(source, subjective, **without_unset(ratings)) if subjective else None
     if evaluation:
         tell_remarks(evaluation["notes"], evaluation["warnings"])
     write_report(

@@ -1,36 +1,46 @@
 """`vqpipe run`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-from typer import Argument, Option
+import click
 
 from ..errors import VqpipeError
 from ..files import to_json
+from . import options as shared
 from .messages import Exit, emit, tell
-from .options import Json, Metrics, Settings, option_group, stage_options, subjective_options
+from .options import PATH, flag, option, without_unset
 
 
-@option_group("ratings", subjective_options)
+@click.command()
+@click.argument("config", metavar="[CONFIG.toml]", type=PATH, required=False)
+@option("--out", metavar="DIR", help="Where the table, logs and summaries go.")
+@option("--nama3ds1", metavar="DIR", help="Score a NAMA3DS1 folder.")
+@option("--conditions", metavar="A,B", help="Only these, such as 1,2,3 or hrc01.")
+@option("--sources", metavar="A,B", help="Only these, such as 2,10 or src02.")
+@option("--root", metavar="DIR", help="Find the data here, not at the config's root.")
+@shared.metrics
+@shared.stage_options
+@option("--subjective", metavar="TABLE", help="Viewers' scores to evaluate against.")
+@shared.mapping
+@shared.ratings
+@flag("--dry-run", help="Show the pairing and any problems, and score nothing.")
+@flag("--keep-going", help="Score the rest although files are missing.")
+@option("--workers", metavar="N", help="Encodes at once. Default: one per core.")
+@option("--threads", metavar="N", help="Threads for each encode.")
+@option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@shared.as_json
 def run(
-    *,
-    config: Annotated[Path | None, Argument(metavar="[CONFIG.toml]", help="Describes the set.")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Where the table, logs and summaries go.")] = None,
-    nama3ds1: Annotated[Path | None, Option(metavar="FOLDER", help="Score a NAMA3DS1 folder.")] = None,
-    conditions: Annotated[str | None, Option(metavar="A,B", help="Only these, such as 1,2,3 or hrc01.")] = None,
-    sources: Annotated[str | None, Option(metavar="A,B", help="Only these, such as 2,10 or src02.")] = None,
-    root: Annotated[Path | None, Option(metavar="DIR", help="Find the data here, not at the config's root.")] = None,
-    metrics: Metrics = None,
-    settings: Settings = None,
-    subjective: Annotated[Path | None, Option(metavar="TABLE", help="Viewers' scores to evaluate against.")] = None,
-    ratings: dict[str, Any],
-    dry_run: Annotated[bool, Option("--dry-run", help="Show the pairing and any problems, and score nothing.")] = False,
-    keep_going: Annotated[bool, Option("--keep-going", help="Score the rest although files are missing.")] = False,
-    workers: Annotated[int | None, Option(metavar="N", help="Encodes at once. Default: one per core.")] = None,
-    threads: Annotated[int | None, Option(metavar="N", help="Threads for each encode.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    as_json: Json = False,
+    config: Path | None,
+    out: Path | None,
+    dry_run: bool,
+    keep_going: bool,
+    workers: int | None,
+    threads: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **overrides: Any,
 ) -> None:
     """Score a set of encodes.
 
@@ -43,22 +53,13 @@ def run(
     from .display import progress, show_evaluation, show_set
     from .dry_run import show_pairing
 
-    if config is None and nama3ds1 is None:
+    if config is None and overrides["nama3ds1"] is None:
         raise VqpipeError("Give a config, or a folder with --nama3ds1.")
     if out is None and not dry_run:
         raise VqpipeError("Give the folder for the results with --out, or use --dry-run.")
     remarks = Remarks(tell)
     described, home = load_config(config or {}, remarks)
-    described = overridden(
-        described,
-        root=root,
-        nama3ds1=nama3ds1,
-        choice={"conditions": conditions, "sources": sources},
-        metrics=metrics,
-        options=stage_options(settings),
-        ratings=ratings | ({"file": str(subjective.absolute())} if subjective else {}),
-    )
-    plan = plan_set(described, home, remarks)
+    plan = plan_set(overridden(described, **without_unset(overrides)), home, remarks)
     if out is None or dry_run:
         show_pairing(plan, as_json)
         return
@@ -79,4 +80,4 @@ def run(
             show_evaluation(result.evaluation, after_other_output=True)
     if not result.complete:
         tell("error", f"Not every encode was scored to its end. {out / 'scores.csv'} says which, and why.")
-        raise typer.Exit(Exit.INCOMPLETE)
+        sys.exit(Exit.INCOMPLETE)

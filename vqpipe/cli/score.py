@@ -1,59 +1,36 @@
 """`vqpipe score`."""
 
 import sys
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-from typer import Option
+import click
 
 from ..errors import IncompleteError, VqpipeError
 from ..files import to_json, to_json_line
+from . import options as shared
 from .gates import check_gates, parse_gates
 from .messages import Exit, emit, tell
-from .options import (
-    Frames,
-    Json,
-    Metrics,
-    Plugins,
-    Settings,
-    Threads,
-    input_options,
-    option_group,
-    stage_options,
-    storage_options,
-)
+from .options import flag, option, with_sides
 
 
-@option_group("inputs", input_options)
-@option_group("storage", storage_options)
-def score(
-    inputs: dict[str, Any],
-    storage: dict[str, Any],
-    metrics: Metrics = None,
-    settings: Settings = None,
-    plugins: Plugins = None,
-    ref_features: Annotated[
-        Path | None, Option(metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
-    ] = None,
-    shortest: Annotated[bool, Option("--shortest", help="Accept inputs of unequal length.")] = False,
-    frames: Frames = None,
-    every: Annotated[int, Option(metavar="N", help="Score every Nth frame.")] = 1,
-    threads: Threads = None,
-    log: Annotated[
-        str | None, Option(metavar="FILE", help="Per-frame rows, .jsonl or .csv; - is standard output.")
-    ] = None,
-    resume: Annotated[bool, Option("--resume", help="Carry on from the log's last whole row.")] = False,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing log.")] = False,
-    as_json: Json = False,
-    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")] = None,
-    fail_under: Annotated[
-        list[str] | None, Option(metavar="METRIC=VALUE", help="Exit with status 3 if the score is lower.")
-    ] = None,
-    fail_over: Annotated[
-        list[str] | None, Option(metavar="METRIC=VALUE", help="The same, for metrics where lower is better.")
-    ] = None,
-) -> None:
+@click.command()
+@shared.inputs
+@shared.metrics
+@shared.stage_options
+@shared.plugins
+@option("--ref-features", metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
+@flag("--shortest", help="Accept inputs of unequal length.")
+@shared.frames
+@option("--every", metavar="N", help="Score every Nth frame.")
+@shared.threads
+@option("--log", metavar="FILE", type=str, help="Per-frame rows, .jsonl or .csv; - is standard output.")
+@flag("--resume", help="Carry on from the log's last whole row.")
+@flag("--overwrite", help="Replace an existing log.")
+@shared.as_json
+@shared.summary_file
+@option("--fail-under", metavar="METRIC=VALUE", multiple=True, help="Exit with status 3 if the score is lower.")
+@option("--fail-over", metavar="METRIC=VALUE", multiple=True, help="The same, for metrics where lower is better.")
+def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list[str], **given: Any) -> None:
     """Score one encode, frame by frame.
 
     The default metrics are psnr, ssim, pw_ssim and, for stereo, dpw_ssim.
@@ -66,29 +43,14 @@ def score(
     if rows_to_stdout and as_json:
         raise VqpipeError("--log - and --json would share standard output. Write the summary to a file with -o.")
     gates = parse_gates("under", fail_under) + parse_gates("over", fail_over)
-    request = Request(
-        **inputs,
-        **storage,
-        metrics=metrics or None,
-        options=stage_options(settings),
-        plugins=plugins or (),
-        ref_features=ref_features,
-        shortest=shortest,
-        frames=frames,
-        every=every,
-        threads=threads,
-        log=None if rows_to_stdout else log,
-        resume=resume,
-        overwrite=overwrite,
-        output=output,
-    )
+    request = Request(log=None if rows_to_stdout else log, **with_sides(given))
     stopped: BaseException | None = None
     with progress("frames", enabled=not (rows_to_stdout and sys.stdout.isatty())) as update:
         run = Run(request, tell, check_metrics=lambda names: check_gates(gates, names))
         try:
             for done, row in enumerate(run, run.status.rows_at_start + 1):
                 if rows_to_stdout and not emit(to_json_line(row)):
-                    raise typer.Exit(Exit.INCOMPLETE if gates else Exit.DONE)
+                    sys.exit(Exit.INCOMPLETE if gates else Exit.DONE)
                 update(done, run.status.expected_rows)
         except (IncompleteError, KeyboardInterrupt) as error:
             stopped = error
@@ -107,4 +69,4 @@ def score(
     for miss in misses:
         tell("gate missed", miss)
     if misses:
-        raise typer.Exit(Exit.GATE_MISSED)
+        sys.exit(Exit.GATE_MISSED)

@@ -1,15 +1,17 @@
 """`vqpipe tail`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Argument
+import click
 
 from .messages import Exit
+from .options import PATH
 
 
-def tail(path: Annotated[Path, Argument(metavar="LOG_OR_DIR", help="A run's log, or the folder of a set.")]) -> None:
+@click.command()
+@click.argument("path", metavar="LOG_OR_DIR", type=PATH)
+def tail(path: Path) -> None:
     """Follow a run that is under way.
 
     It waits for the run to begin and ends when the run ends. Off a terminal it prints plain rows.
@@ -17,4 +19,4 @@ def tail(path: Annotated[Path, Argument(metavar="LOG_OR_DIR", help="A run's log,
     from .watching.following import follow
 
     if not follow(path):
-        raise typer.Exit(Exit.INCOMPLETE)
+        sys.exit(Exit.INCOMPLETE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import threading
 from pathlib import Path
 from typing import Any
@@ -20,21 +21,23 @@ def bitrate_kbps(clip: dict[str, Any]) -> float | None:
         if not (picture_rate and file["path"]):
             return None
         size, pictures = file["bytes"], file["frames_hint"]
-        if file["codec"] != "rawvideo" and not file["format"].startswith("image"):
-            size, pictures = _packets(Path(file["path"]), both_streams=clip["layout"].startswith("streams"))
+        if file["format"] not in ("raw", "y4m", "image", "image sequence"):
+            # Uncompressed frames are all of one size, and too large to read for nothing.
+            limit = 2 if file["codec"] == "rawvideo" and not clip["layout"].startswith("streams") else None
+            size, pictures = _packets(Path(file["path"]), clip["layout"].startswith("streams"), limit)
         if not pictures:
             return None
         total += size * 8 / 1000 * picture_rate / pictures
     return total
 
 
-def _packets(path: Path, both_streams: bool) -> tuple[int, int]:
+def _packets(path: Path, both_streams: bool, limit: int | None) -> tuple[int, int]:
     size = pictures = 0
     with (
         contextlib.closing(ByteStream(str(path), threading.Event())) as source,
         contextlib.closing(Decoding(source, Opening())) as decoding,
     ):
-        for packet in decoding.packets:
+        for packet in itertools.islice(decoding.packets, limit):
             is_first = packet.stream is decoding.streams[0]
             size += packet.size * (is_first or both_streams)
             pictures += bool(packet.size) and is_first

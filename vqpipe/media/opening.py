@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import VqpipeError
+from ..threads import WAKE_SECONDS
 from . import stills, y4m
 from .arrays import ArrayReader, is_stack
 from .byte_streams import ByteStream
@@ -54,9 +55,9 @@ def open_all(inputs: Sequence[tuple[str, Any]], opening: Opening, threads: int) 
     with ThreadPoolExecutor(len(inputs), "vqpipe-open") as pool:
         futures = [pool.submit(_open, label, value, opening) for label, value in inputs]
         try:
-            for future in as_completed(futures):
-                if future.exception() and pipes:  # the others may wait for ever
-                    future.result()
+            while (waited := wait(futures, WAKE_SECONDS)).not_done:
+                for future in waited.done if pipes else ():
+                    future.result()  # an error cannot wait for the pipes, which may never open
             return [future.result() for future in futures]
         except BaseException:
             opening.stop.set()

@@ -44,7 +44,7 @@ def run_page(log: Path, worst_by: str | None, worst_count: int) -> Page:
     if result.frames > 1:
         charts = [timeline(m, result[m.name], run.rows) for m in sorted(scored, key=lambda m: m is not metric)]
         page.sections.append(Section("Frame by frame", charts=charts))
-    if metric and worst_count:
+    if metric and worst_count > 0:
         page.sections.append(_worst(result, run.rows, metric, worst_count))
     if result.inputs:
         rows = [[Cell(_SIDES[side]), Cell(describe_side(clip))] for side, clip in result.inputs.items()]

@@ -122,7 +122,7 @@ def _stage_settings(config: Config, home: Path, remarks: Remarks, faults: list[s
         for v in config.variants
     ]
     plugins: list[Stage | PathLike] = [*(resolve(home, path) for path in config.plugins), *variants]
-    metrics = config.metrics or (["weighted"] if config.nama3ds1 else None)
+    metrics = config.metrics or (["weighted", "siti"] if config.nama3ds1 else None)
     if variants:
         metrics = [*(metrics or ()), *(variant.name for variant in variants)]
     options: dict[str, Any] = {}

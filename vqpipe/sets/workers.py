@@ -13,6 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from ..errors import VqpipeError
+from ..threads import WAKE_SECONDS
 from .job import Job, Outcome, score_encode
 
 Outcomes = Generator[tuple[str, Outcome], None, None]
@@ -41,8 +42,8 @@ def in_local_processes(jobs: Mapping[str, Job], workers: int) -> Outcomes:
                     yield name, future.result()
         for name in suspects:
             with _local_pool(1) as submit:
-                future = submit(jobs[name])
-                yield name, Outcome(None, _CRASHED) if future.exception() else future.result()
+                for _, future in _completed(lambda name: submit(jobs[name]), collections.deque([name]), 1):
+                    yield name, Outcome(None, _CRASHED) if future.exception() else future.result()
 
 
 @contextlib.contextmanager
@@ -114,7 +115,7 @@ def _completed(
         while waiting and len(flying) < limit:
             name = waiting.popleft()
             flying[submit(name)] = name
-        for future in wait(flying, return_when=FIRST_COMPLETED).done:
+        for future in wait(flying, WAKE_SECONDS, FIRST_COMPLETED).done:
             if stop_at_error and future.exception():
                 limit = 0
             yield flying.pop(future), future
