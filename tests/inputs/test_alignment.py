@@ -51,6 +51,7 @@ def test_swapped_eyes_are_noticed(tmp_path, frames):
     assert "swapped" in warning
     assert "sbs_rl" in warning
     assert not vqpipe.score(ref, dist, dist_layout="sbs_rl").warnings
+    assert not vqpipe.score(ref, dist, checks=False).warnings
 
 
 def scenes():

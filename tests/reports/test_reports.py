@@ -50,7 +50,17 @@ def browser():
 @pytest.mark.parametrize(
     ("name", "headings"),
     [
-        ("run", ["Scores", "Frame by frame", "Worst frames by dpw_ssim", "How it was read", "To cite these scores"]),
+        (
+            "run",
+            [
+                "Scores",
+                "Frame by frame",
+                "Worst frames by dpw_ssim",
+                "The other metrics",
+                "How it was read",
+                "To cite these scores",
+            ],
+        ),
         ("set", ["Encodes", "Rate and quality", "BD-rate against ultrafast", "Sources"]),
         ("evaluation", ["Agreement with mos, cubic mapping", "mos against each metric", "Significance"]),
     ],
@@ -76,7 +86,7 @@ def test_the_sets_table_sorts(reports, browser):
     page.goto((reports / "set.html").as_uri())
     for descending in (False, True):
         page.get_by_role("button", name="kbit/s").click()
-        rates = [float(text) for text in page.locator(".sortable td:nth-child(6)").all_inner_texts()]
+        rates = [float(text) for text in page.locator(".sortable td:nth-child(2)").all_inner_texts()]
         assert (len(rates), rates) == (8, sorted(rates, reverse=descending))
 
 

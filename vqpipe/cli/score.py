@@ -20,6 +20,7 @@ from .options import flag, option, with_sides
 @shared.plugins
 @option("--ref-features", metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
 @flag("--shortest", help="Accept inputs of unequal length.")
+@click.option("--checks/--no-checks", default=True, help="Watch for an offset and swapped eyes. On by default.")
 @shared.frames
 @option("--every", metavar="N", help="Score every Nth frame.")
 @shared.threads

@@ -119,7 +119,7 @@ class Footage:
         self._judges.append(watch.judge)
         try:
             for index, match in enumerate(matches, start):
-                if match.ref and match.dist:
+                if match.ref and match.dist and self._reading.checks:
                     watch.add(index, match.ref, match.dist)
                 times = [eyes[0].time for eyes in (match.ref, match.dist) if eyes and eyes[0].time is not None]
                 time = times[0] if times else (index + self.offsets[self._lead_side]) / self.fps

@@ -40,6 +40,7 @@ class Reading:
     frames: int | None = None
     every: int = 1
     scale: str = "bicubic"
+    checks: bool = True
 
     def __post_init__(self) -> None:
         if self.ref is None and self.dist is None:

@@ -41,11 +41,14 @@ def run_page(log: Path, worst_by: str | None, worst_count: int) -> Page:
     if worst_by and (metric is None or metric.higher_is_better is None):
         raise VqpipeError(f"{log} has no metric '{worst_by}' that ranks frames. It has {listed(result)}.")
     scored = [m for m in result.metrics.values() if result[m.name].score is not None]
-    if result.frames > 1:
-        charts = [timeline(m, result[m.name], run.rows) for m in sorted(scored, key=lambda m: m is not metric)]
-        page.sections.append(Section("Frame by frame", charts=charts))
+    scored.sort(key=lambda other: other is not metric)
+    charts = [timeline(m, result[m.name], run.rows) for m in scored if result.frames > 1]
+    if charts:
+        page.sections.append(Section("Frame by frame", charts=charts[:1]))
     if metric and worst_count > 0:
         page.sections.append(_worst(result, run.rows, metric, worst_count))
+    if charts[1:]:
+        page.sections.append(Section("The other metrics", charts=charts[1:]))
     if result.inputs:
         rows = [[Cell(_SIDES[side]), Cell(describe_side(clip))] for side, clip in result.inputs.items()]
         page.sections.append(Section("How it was read", grid=Grid(["side", "input"], rows, 2), footnotes=result.notes))

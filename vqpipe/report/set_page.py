@@ -49,16 +49,20 @@ def _encodes(record: SetRecord) -> Section:
 
     rows = [
         [
-            *map(Cell, (entry.name, entry.source, entry.condition, entry.status)),
-            Cell(str(entry.frames), entry.frames),
+            Cell(entry.name, detail=entry.status * (entry.status != "complete")),
             Cell(f"{entry.bitrate_kbps:,.1f}" if entry.bitrate_kbps else "-", entry.bitrate_kbps),
             *(scores(entry, metric) for metric in record.metrics),
+            Cell(str(entry.frames), entry.frames),
+            *map(Cell, (entry.source, entry.condition)),
         ]
         for entry in record.entries
     ]
-    header = ["name", "source", "condition", "status", "frames", "kbit/s", *map(axis_label, record.metrics)]
-    hint = "Click a heading to sort. The small figures are 95% intervals. Bit rates are of both eyes together."
-    return Section("Encodes", grid=Grid(header, rows, 4, sortable=True), footnotes=[hint])
+    header = ["name", "kbit/s", *map(axis_label, record.metrics), "frames", "source", "condition"]
+    hint = (
+        "Click a heading to sort; a wide table scrolls sideways. The small figures are 95% intervals. "
+        "Bit rates are of both eyes together."
+    )
+    return Section("Encodes", grid=Grid(header, rows, sortable=True), footnotes=[hint])
 
 
 def _rate_chart(metric: Metric, curves: dict[tuple[str, str], Curve]) -> Chart:

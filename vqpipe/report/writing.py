@@ -52,7 +52,7 @@ def write_report(
         if evaluation is not None:
             document = _loaded(evaluation)
             page.warnings += [warning for warning in document["warnings"] if warning not in page.warnings]
-            page.sections += evaluation_sections(document)
+            page.sections[1:1] = evaluation_sections(document)  # what a rated set is run for
         save(output, render(page))
         for chart in page.charts if figures is not None else ():
             for file_format in figure_formats:

@@ -15,7 +15,7 @@ from ..results.summary import Record
 from ..results.table import RowTable
 
 #: Keys that change no row. Files are known by their content, so a folder may be moved.
-_FREE = {"shortest", "name", "path", "layout_source", "frames_hint", "layout", "ref_layout", "dist_layout"}
+_FREE = {"shortest", "checks", "name", "path", "layout_source", "frames_hint", "layout", "ref_layout", "dist_layout"}
 
 
 class CannotResume(VqpipeError):

@@ -38,6 +38,7 @@ class InputSection(_Section):
     sync: bool | None = None
     pair: Literal["order", "time"] | None = None
     shortest: bool | None = None
+    checks: bool | None = None
     frames: int | None = None
     every: int | None = None
     scale: Literal["bicubic", "lanczos", "none"] | None = None
