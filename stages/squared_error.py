@@ -22,11 +22,8 @@ def mean_squared_error(f: Array, h: Array) -> float:
 
 
 def weighted_squared_error(f: Array, h: Array, weights: Array) -> tuple[float, float]:
-    """The sum of error times weight, and the sum of the weights."""
+    """The sum of error times weight, and the sum of the weights, which are uint8 or uint16."""
     check_alike(f, h, weights)
-    if weights.dtype not in (np.uint8, np.uint16):
-        errors = np.subtract(f, h, dtype=np.float64)
-        return float(np.einsum("yx,yx,yx->", errors, errors, weights)), float(weights.sum(dtype=np.float64))
     products, totals = np.empty((2, f.shape[0]), np.uint64)
     _weighted_row_errors(f, h, weights, products, totals)
     return float(products.sum(dtype=np.float64)), float(totals.sum())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +13,9 @@ from vqpipe.errors import VqpipeError
 from vqpipe.frames import Array, Frame, View
 from vqpipe.stage import Metric, Needs, Stage
 
-from .blocks import BLOCK, block_means
+from .blocks import BLOCK
 from .squared_error import mean_squared_error, weighted_squared_error
+from .weighted_mean import weighted_mean
 
 SQUARED_ERROR = "squared_error"
 
@@ -66,6 +67,10 @@ class Weighted(Stage):
                 mean, total = _mean_error(f, h, weights)
             else:
                 mean, total = weighted_mean(self._checked(frame, self.value, eye), weights)
+            if math.isnan(total):
+                raise VqpipeError(
+                    f"A weight of {self.name} ({', '.join(self.weights)}) is negative or NaN in frame {frame.index}."
+                )
             items.append((mean, total) if weights else mean)
         return {self.name: items}
 
@@ -73,38 +78,16 @@ class Weighted(Stage):
         array, (height, width) = frame.maps[name][eye], frame.ref[eye].luma.shape
         if array.shape not in ((height, width), (height // BLOCK, width // BLOCK)):
             raise VqpipeError(f"{self.name} needs a value per pixel or per block, and {name} has shape {array.shape}.")
-        if name in self.weights and array.dtype.kind != "u" and not array.min() >= 0:
-            raise VqpipeError(f"{self.name} is weighted by {name}, which is negative or NaN in frame {frame.index}.")
         return array
 
 
-def weighted_mean(values: Array, weights: Sequence[Array]) -> tuple[float, float]:
-    """The mean and the total weight. Where that is zero, the mean is the unweighted one."""
-    values, *weights = _on_one_grid([values, *weights])
-    if weights:
-        weight = _product(weights)
-        if total := float(weight.sum(dtype=np.float64)):
-            # Summed alike, so that values of exactly 1 give exactly 1.
-            return float(np.multiply(values, weight, dtype=np.float64).sum()) / total, total
-    return float(values.mean(dtype=np.float64)), 0.0
-
-
 def _mean_error(f: View, h: View, weights: list[Array]) -> tuple[float, float]:
-    """As `weighted_mean`, over the squared peak, but without making a map of the error."""
-    if any(weight.shape != f.luma.shape for weight in weights):
+    """As `weighted_mean`, over the squared peak, and where it can, without making a map of the error."""
+    if len(weights) > 1 or any(w.shape != f.luma.shape or w.dtype != f.luma.dtype for w in weights):
         errors = (np.subtract(f.luma, h.luma, dtype=np.float64) / f.peak) ** 2
         return weighted_mean(errors, weights)
-    weighted, total = weighted_squared_error(f.luma, h.luma, _product(weights)) if weights else (0.0, 0.0)
+    weighted, total = weighted_squared_error(f.luma, h.luma, weights[0]) if weights else (0.0, 0.0)
     return (weighted / total if total else mean_squared_error(f.luma, h.luma)) / f.peak**2, total
-
-
-def _on_one_grid(maps: list[Array]) -> list[Array]:
-    coarsest = min(array.size for array in maps)
-    return [array if array.size == coarsest else block_means(array) for array in maps]
-
-
-def _product(weights: Sequence[Array]) -> Array:
-    return functools.reduce(lambda a, b: np.multiply(a, b, dtype=np.float64), weights)
 
 
 TABLE_I = (

@@ -6,6 +6,7 @@ Python, and Ctrl-C in the middle of one can leave its lock broken.
 
 from __future__ import annotations
 
+import contextlib
 import os
 import threading
 import time
@@ -115,7 +116,14 @@ def _take(queue: SimpleQueue[T]) -> T:
 
 
 def _started(name: str, target: Callable[[], None]) -> threading.Thread:
-    thread = threading.Thread(target=target, name=name, daemon=True)
+    def run() -> None:
+        # Linux then lets a woken thread wait its turn, which halves the switches between ours.
+        with contextlib.suppress(AttributeError, OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        target()
+
+    thread = threading.Thread(target=run, name=name, daemon=True)
     thread.start()
     return thread
 

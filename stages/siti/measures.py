@@ -13,6 +13,9 @@ from vqpipe.native.primitives import row
 from ..blocks import check_alike
 from ..gradients import sobel
 
+#: Kernels sum this many rows in registers. Rows beyond the picture are multiplied by zero.
+_ROWS = 6
+
 
 def spatial_information(f: Array) -> float:
     """The population standard deviation of the Sobel magnitude, without the one-pixel border."""
@@ -37,18 +40,28 @@ def _deviation(sums: Array, count: int) -> float:
 
 @kernel
 def _sobel_sums(f: Array, totals: Array, squares: Array) -> None:
-    for y in range(f.shape[0] - 2):
-        above, here, below = row(f, y), row(f, y + 1), row(f, y + 2)
+    last = f.shape[0] - 1
+    for top in range(0, last - 1, _ROWS):
         for x in range(totals.size):
-            magnitude = np.float64(sobel(above, here, below, x, x + 1, x + 2))
-            totals[x] += magnitude
-            squares[x] += magnitude * magnitude
+            here, below, total, square = row(f, top), row(f, top + 1), 0.0, 0.0
+            for y in range(2, _ROWS + 2):
+                above, here, below = here, below, row(f, min(top + y, last))
+                magnitude = np.float64(sobel(above, here, below, x, x + 1, x + 2) * np.float32(top + y <= last))
+                total, square = total + magnitude, square + magnitude * magnitude
+            totals[x] += total
+            squares[x] += square
 
 
 @kernel
 def _difference_sums(f: Array, previous: Array, totals: Array, squares: Array) -> None:
-    for y in range(f.shape[0]):
+    last = f.shape[0] - 1
+    for top in range(0, last + 1, _ROWS):
         for x in range(totals.size):
-            difference = np.float64(np.float32(row(f, y)[x]) - np.float32(row(previous, y)[x]))
-            totals[x] += difference
-            squares[x] += difference * difference
+            total = square = 0.0
+            for y in range(_ROWS):
+                source = min(top + y, last)
+                step = np.float32(row(f, source)[x]) - np.float32(row(previous, source)[x])
+                difference = np.float64(step * np.float32(top + y <= last))
+                total, square = total + difference, square + difference * difference
+            totals[x] += total
+            squares[x] += square

@@ -17,6 +17,7 @@ from vqpipe.stages.sazzad.crossings import crossing_counts, crossing_words, leas
 from vqpipe.stages.sazzad.segmentation import edge_blocks
 from vqpipe.stages.siti.measures import spatial_information, temporal_information
 from vqpipe.stages.squared_error import mean_squared_error, weighted_squared_error
+from vqpipe.stages.weighted_mean import weighted_mean
 
 OPERATORS = ("sobel", "prewitt", "roberts", "laplace")
 
@@ -63,8 +64,21 @@ def test_squared_errors(planes):
     f, h, weights, _ = planes
     errors = (f.astype(float) - h) ** 2
     assert mean_squared_error(f, h) == pytest.approx(errors.mean(), rel=1e-14)
-    for kind in (weights, weights.astype(np.float32)):
-        assert weighted_squared_error(f, h, kind) == pytest.approx(((errors * weights).sum(), weights.sum()), rel=1e-12)
+    assert weighted_squared_error(f, h, weights) == pytest.approx(((errors * weights).sum(), weights.sum()), rel=1e-12)
+
+
+def test_weighted_mean(planes):
+    values, a, b, _ = planes
+    for weights in ([a], [a, b], [a, b, a]):
+        product = np.prod(weights, axis=0, dtype=float)
+        assert weighted_mean(values, weights) == pytest.approx((np.average(values, weights=product), product.sum()))
+    per_block = twins.blocks(b).mean(2)
+    assert weighted_mean(values, [per_block])[0] == pytest.approx(
+        np.average(twins.blocks(values).mean(2), weights=per_block)
+    )
+    assert weighted_mean(np.ones(a.shape), [a / 7, b / 3])[0] == 1
+    assert weighted_mean(values, [a * 0]) == (pytest.approx(values.mean()), 0)
+    assert np.isnan(weighted_mean(values, [-1.0 - a, -1.0 - b])[1])
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

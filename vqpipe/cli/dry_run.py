@@ -8,8 +8,9 @@ from ..files import to_json
 from ..remarks import Remarks
 from ..sets.planning import SetPlan, refusal
 from ..sets.running import inspect_encode
-from .display import show, table
+from .display import show
 from .messages import emit
+from .tables import table
 
 
 def show_pairing(plan: SetPlan, as_json: bool) -> None:

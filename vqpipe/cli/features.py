@@ -20,7 +20,7 @@ from .options import option, with_sides
 def features(output: Path, metric: str, **given: Any) -> None:
     """Write a reference's features, for `score --ref-features`."""
     from ..scoring.features import extract
-    from .display import progress
+    from .progress import progress
 
     with progress("frames") as update:
         extract(metric, output, tell, update, **with_sides(given))

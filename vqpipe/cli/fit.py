@@ -8,7 +8,7 @@ import click
 from ..files import to_json
 from ..formatting import format_interval, format_number
 from . import options as shared
-from .messages import emit, printable, tell_remarks
+from .messages import emit, tell_remarks
 from .options import PATH, option, without_unset
 
 
@@ -28,7 +28,8 @@ def fit(output: Path, as_json: bool, **given: Any) -> None:
     DIR is a set that was scored with the metric. SUBJECTIVE defaults to the table in its config.
     """
     from ..fitting import fit as fitting
-    from .display import show, table
+    from .display import show
+    from .tables import table
 
     found = fitting.fit(output=output, **without_unset(given))
     tell_remarks(found["notes"], found["warnings"])
@@ -51,5 +52,5 @@ def fit(output: Path, as_json: bool, **given: Any) -> None:
         "",
         table(["parameter", "value"], ([name, f"{value:.6g}"] for name, value in found["parameters"].items())),
         "",
-        printable(f"Use them with --set {found['metric']}.parameters={output}"),
+        f"Use them with --set {found['metric']}.parameters={output}",
     )

@@ -21,7 +21,8 @@ def metrics(name: str | None, plugins: list[Path], as_json: bool) -> None:
     from ..pipeline.catalogue import Catalogue
     from ..pipeline.listing import list_stages
     from ..remarks import Remarks
-    from .display import show, table
+    from .display import show
+    from .tables import table
 
     found = list_stages(Catalogue(plugins, Remarks(tell)), name)
     if as_json:

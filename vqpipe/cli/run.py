@@ -50,8 +50,9 @@ def run(
     from ..sets.overrides import overridden
     from ..sets.planning import load_config, plan_set
     from ..sets.running import SetRun
-    from .display import progress, show_evaluation, show_set
+    from .display import show_evaluation, show_set
     from .dry_run import show_pairing
+    from .progress import progress
 
     if config is None and overrides["nama3ds1"] is None:
         raise VqpipeError("Give a config, or a folder with --nama3ds1.")

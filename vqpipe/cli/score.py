@@ -38,7 +38,8 @@ def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list
     """
     from ..scoring.request import Request
     from ..scoring.run import INTERRUPTED, Run
-    from .display import progress, show_result
+    from .display import show_result
+    from .progress import progress
 
     rows_to_stdout = log == "-"
     if rows_to_stdout and as_json:

@@ -145,7 +145,8 @@ class Footage:
 
     def _read_ahead(self, reader: Reader, pictures: Iterator[Picture]) -> Iterator[Picture]:
         # Pipes are always drained at once, or a writer that feeds several would wait on us.
-        if self._threads == 1 and reader.info.repeatable:
+        # Otherwise only decoding is worth a thread.
+        if reader.info.repeatable and (self._threads == 1 or reader.info.format in ("raw", "y4m", "array")):
             return pictures
         self._prefetches.append(Prefetch(pictures, _READ_AHEAD))
         return self._prefetches[-1]

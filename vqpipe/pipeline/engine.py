@@ -11,6 +11,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from ..errors import VqpipeError
 from ..frames import Frame
 from ..media.footage import Moment
@@ -72,6 +74,9 @@ def score_frames(
     stop: threading.Event,
 ) -> Generator[T, None, None]:
     """Yields `finish` of each selected frame's outputs. `moments` begins `plan.before` frames early."""
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise every
+    # frame's memory goes back to the system and is faulted in again.
+    np.empty(30 << 20, np.uint8)
     computer = Computer(plan, stop)
     steps = [step for step in range(-plan.before, plan.after + 1) if step]
 

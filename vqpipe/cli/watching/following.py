@@ -6,11 +6,11 @@ import sys
 import time
 from pathlib import Path
 
+from rich.console import Console
 from rich.live import Live
 
 from ...errors import VqpipeError
 from ...results.log_formats import SUFFIXES
-from ..display import console
 from ..messages import emit, tell
 from .run_view import RunView
 from .set_view import SetView
@@ -40,7 +40,7 @@ def follow(path: Path) -> bool:
 
 
 def _follow_on_screen(view: RunView | SetView) -> None:
-    screen = console()
+    screen = Console(markup=False, highlight=False, emoji=False)
     with Live(console=screen, auto_refresh=False, vertical_overflow="crop") as live:
         while True:
             began = time.monotonic()

@@ -18,8 +18,8 @@ from ...results.rows import Row
 from ...results.series import extremes, worst_frames
 from ...results.summary import Result
 from ...scoring.stored import StoredRun
-from ..display import table
 from ..messages import printable, tell, tell_remarks
+from ..tables import table
 from .pace import Pace, headline
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -69,17 +69,19 @@ class RunView:
 
     def _scores(self, result: Result, width: int) -> RenderableType:
         headers = ["metric", "so far", "95% interval", *["left", "right"] * (width >= 110)]
-        rows: list[list[str | Text]] = []
+        rows = []
         for name, score in result.items():
             metric = result.metrics[name]
             cells = [name, format_number(score.score, metric), format_interval(score.ci95, metric)]
             cells += [format_number(score.left, metric), format_number(score.right, metric)]
-            rows.append([*cells[: len(headers)]])
+            rows.append(cells[: len(headers)])
         room = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
         for row, (name, metric) in zip(rows, result.metrics.items(), strict=True):
             line = sparkline(self._run.rows.column(name), max(room, 4), keep_lows=bool(metric.higher_is_better))
-            row.append(Text(line, style="cyan"))
-        return table([*headers, "per frame"[: max(room, 4)]], rows)
+            row.append(line.ljust(room))
+        drawn = Text(table([*headers, "per frame".ljust(room)], rows), no_wrap=True, overflow="crop")
+        drawn.highlight_regex(f"[{_BARS}]+", "cyan")
+        return drawn
 
     def _worst(self, result: Result) -> list[RenderableType]:
         metric = leading_metric(result.metrics.values())

@@ -15,8 +15,8 @@ from ...formatting import format_number
 from ...results.locks import is_locked
 from ...scoring.stored import StoredRun
 from ...sets.folder import Entry, SetFolder, SetRecord
-from ..display import table
 from ..messages import tell
+from ..tables import table
 from .pace import Pace, headline
 
 
