@@ -38,10 +38,7 @@ class Prefetch(Iterator[T]):
 
     def __init__(self, items: Iterable[T], depth: int) -> None:
         self._ready: SimpleQueue[tuple[T] | BaseException] = SimpleQueue()
-        self._go_on: SimpleQueue[None] = SimpleQueue()
-        for _ in range(depth):
-            self._go_on.put(None)
-        self._closed = False
+        self._room = _tokens(depth)
         self._thread = _started("vqpipe-read", lambda: self._fill(items))
 
     def _fill(self, items: Iterable[T]) -> None:
@@ -49,8 +46,7 @@ class Prefetch(Iterator[T]):
             for item in items:
                 self._ready.put((item,))
                 del item
-                self._go_on.get()
-                if self._closed:
+                if not self._room.get():
                     raise Stopped
             self._ready.put(StopIteration())
         except BaseException as error:
@@ -61,13 +57,12 @@ class Prefetch(Iterator[T]):
         if isinstance(entry, BaseException):
             self._ready.put(entry)
             raise entry
-        self._go_on.put(None)
+        self._room.put(True)
         return entry[0]
 
     def close(self) -> bool:
         """Returns whether the thread has ended."""
-        self._closed = True
-        self._go_on.put(None)
+        self._room.put(False)
         ended = _joined([self._thread])
         self._ready.put(Stopped())
         return ended
@@ -76,35 +71,47 @@ class Prefetch(Iterator[T]):
 def map_in_order(
     function: Callable[[T], R], items: Iterable[T], threads: int, depth: int, stop: threading.Event
 ) -> Generator[R, None, None]:
-    """`map` on several threads, up to `depth` items ahead. It sets `stop` when it ends."""
-    work: SimpleQueue[tuple[T, SimpleQueue[tuple[R] | BaseException]] | None] = SimpleQueue()
+    """`map` on several threads, up to `depth` items ahead. It sets `stop` when it ends.
+
+    The threads take turns to draw an item, so the one that reads a frame finds it in its cache.
+    """
+    source, drawing = iter(items), threading.Lock()
+    answers: SimpleQueue[SimpleQueue[tuple[R] | BaseException]] = SimpleQueue()
+    room = _tokens(depth)
 
     def serve() -> None:
-        while task := work.get():
+        while room.get():
+            answer: SimpleQueue[tuple[R] | BaseException] = SimpleQueue()
             try:
-                task[1].put((function(task[0]),))
+                with drawing:
+                    answers.put(answer)
+                    item = next(source)
+                answer.put((function(item),))
+                del item
             except BaseException as error:
-                task[1].put(error)
-            del task
-
-    def submit(item: T) -> SimpleQueue[tuple[R] | BaseException]:
-        answer: SimpleQueue[tuple[R] | BaseException] = SimpleQueue()
-        work.put((item, answer))
-        return answer
+                answer.put(error)
+                return
 
     workers = [_started("vqpipe-score", serve) for _ in range(threads)]
-    answers = Prefetch(map(submit, items), depth)
     try:
-        for answer in answers:
-            if isinstance(outcome := _take(answer), BaseException):
-                raise outcome
+        while not isinstance(outcome := _take(_take(answers)), BaseException):
+            room.put(True)
             yield outcome[0]
+        if not isinstance(outcome, StopIteration):
+            raise outcome
     finally:
         stop.set()
         for _ in workers:
-            work.put(None)
-        answers.close()
+            room.put(False)
         _joined(workers)
+
+
+def _tokens(count: int) -> SimpleQueue[bool]:
+    """A semaphore of sorts: True is leave to go on, and False tells a thread to end."""
+    tokens: SimpleQueue[bool] = SimpleQueue()
+    for _ in range(count):
+        tokens.put(True)
+    return tokens
 
 
 def _take(queue: SimpleQueue[T]) -> T:

@@ -81,7 +81,7 @@ def test_reading_stays_a_few_frames_ahead_and_leaving_the_loop_ends_it():
         time.sleep(0.3)
         break
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("vqpipe")]
-    assert next(taken) < 12
+    assert next(taken) < 20
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The entry point: the list of commands, and how errors and signals become exit statuses."""
 
 import gc
+import importlib
 import os
 import signal
 import sys
@@ -13,19 +14,34 @@ import click
 
 from ..errors import IncompleteError, VqpipeError
 from ..version import __version__
-from . import demo, evaluate, features, fit, maps, metrics, pool, probe, report, run, score, tail
 from .messages import Exit, tell
 
 _STOPPING_SECONDS = 3
 _COMMANDS = (
-    *(score.score, tail.tail, pool.pool, run.run, evaluate.evaluate, fit.fit),
-    *(features.features, report.report, maps.maps, probe.probe, metrics.metrics, demo.demo),
+    "score",
+    "tail",
+    "pool",
+    "run",
+    "evaluate",
+    "fit",
+    "features",
+    "report",
+    "maps",
+    "probe",
+    "metrics",
+    "demo",
 )
 
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Each is the function of its name in the module of its name, imported only if it is needed."""
+        module = importlib.import_module(f".{cmd_name}", __package__) if cmd_name in _COMMANDS else None
+        command: click.Command | None = getattr(module, cmd_name, None)
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -36,7 +52,6 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=_COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 @click.version_option(__version__, message="vqpipe %(version)s")

@@ -16,7 +16,7 @@ from .likeness import change_agreements, distances, normalised, overlapping, ske
 #: The watch looks at this many frames in a row, and this far to either side.
 _WINDOW, _REACH = 24, 8
 #: It rests between windows, so that it costs next to nothing.
-_PERIOD = 192
+_PERIOD = 240
 #: A shift is believed if its changes correlate at least this well, and better than with no shift by
 #: a margin that grows as frames get fewer. Correct x264 encodes from QP 20 to 51 stay within it.
 _LEAST_AGREEMENT, _MARGIN, _MARGIN_PER_CHANGE = 0.4, 0.11, 2.0

@@ -32,10 +32,12 @@ _scalers = threading.local()
 
 
 def to_picture(frame: av.VideoFrame, name: str, *, chroma: bool, time: float | None = None, eye: int = 0) -> Picture:
-    coding, pixels = coding_of(frame, name), _readable_format(frame.format.name, name)
-    if pixels.name != frame.format.name:
+    pix_fmt = frame.format.name
+    pixels = _readable_format(pix_fmt, name)
+    coding = _tagged(pixels.name, frame.color_range, frame.colorspace, frame.color_trc)
+    if pixels.name != pix_fmt:
         frame = frame.reformat(format=pixels.name, threads=1)
-    planes = [plane_array(plane, pixels.dtype) for plane in frame.planes]
+    planes = [plane_array(plane, pixels.dtype) for plane in frame.planes[: pixels.plane_count(chroma)]]
     return Picture(pixels.unpack(planes, frame.width, frame.height, chroma), coding, time, eye)
 
 
@@ -61,11 +63,12 @@ class _BottomUpPlane:
 
 def coding_of(frame: av.VideoFrame, name: str) -> Coding:
     pixels = _readable_format(frame.format.name, name)
-    return _tagged(pixels.coding, frame.color_range, frame.colorspace, frame.color_trc)
+    return _tagged(pixels.name, frame.color_range, frame.colorspace, frame.color_trc)
 
 
 @functools.cache
-def _tagged(coding: Coding, colour_range: int, matrix: int, transfer: int) -> Coding:
+def _tagged(pix_fmt: str, colour_range: int, matrix: int, transfer: int) -> Coding:
+    coding = _readable_format(pix_fmt, "").coding
     return replace(
         coding,
         full_range=coding.full_range or _FULL_RANGE.get(colour_range),

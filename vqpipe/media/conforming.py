@@ -98,8 +98,8 @@ class Conformer:
         planes = colour.convert(picture.planes, picture.coding, target, chroma)
         if picture.size != self.size:
             self._check_change(clip, picture.size)
-        sizes = [self.size, *[target.chroma_size(*self.size)] * 2]
-        luma, *others = (self._fit(plane, size, target.bit_depth) for plane, size in zip(planes, sizes, strict=False))
+        luma = self._fit(planes[0], self.size, target.bit_depth)
+        others = [self._fit(plane, target.chroma_size(*self.size), target.bit_depth) for plane in planes[1:]]
         return View(
             luma=luma,
             chroma=(others[0], others[1]) if others else None,

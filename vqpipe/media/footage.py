@@ -28,7 +28,8 @@ from .reader import Opening, Reader
 from .reading import Reading
 
 _ASSUMED_FPS = 25
-_READ_AHEAD = 3
+#: How far a decoder runs ahead: this many pixels (eight HD frames), but within these many frames.
+_PIXELS_AHEAD, _FEWEST_AHEAD, _MOST_AHEAD = 17_000_000, 3, 8
 #: `--sync` compares this many frames, and finds offsets up to half as many. A pipe's wait in memory.
 _SYNC_FRAMES, _SYNC_FRAMES_OF_PIPES = 120, 48
 
@@ -148,7 +149,8 @@ class Footage:
         # Otherwise only decoding is worth a thread.
         if reader.info.repeatable and (self._threads == 1 or reader.info.format in ("raw", "y4m", "array")):
             return pictures
-        self._prefetches.append(Prefetch(pictures, _READ_AHEAD))
+        depth = min(max(_PIXELS_AHEAD // (reader.info.width * reader.info.height), _FEWEST_AHEAD), _MOST_AHEAD)
+        self._prefetches.append(Prefetch(pictures, depth))
         return self._prefetches[-1]
 
     def _synchronised(self, start: int, chroma: bool) -> dict[str, Cursor]:

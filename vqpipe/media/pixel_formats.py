@@ -33,7 +33,7 @@ class PixelFormat:
     shift: int = 0
     has_alpha_plane: bool = False
 
-    @property
+    @functools.cached_property
     def dtype(self) -> np.dtype[np.unsignedinteger]:
         if self.coding.bit_depth == 8:
             return np.dtype(np.uint8)
@@ -46,14 +46,17 @@ class PixelFormat:
             shapes[component.plane] = max(shapes.get(component.plane, (0, 0)), (rows, columns * component.step))
         return [shapes[plane] for plane in sorted(shapes)] + [(height, width)] * self.has_alpha_plane
 
-    def wanted(self, chroma: bool) -> tuple[Component, ...]:
-        return self.components if chroma or self.coding.model == "rgb" else self.components[:1]
+    def plane_count(self, chroma: bool) -> int:
+        """How many planes `unpack` needs."""
+        return 1 + max(c.plane for c in self.components) if chroma or self.coding.model == "rgb" else 1
 
     def unpack(self, planes: Sequence[Array], width: int, height: int, chroma: bool) -> tuple[Array, ...]:
-        """One array per component. A plain plane is returned as a view."""
+        """One array per component, or only luma. A plain plane is returned as a view."""
+        if not chroma and self.coding.model != "rgb":
+            return (self._samples(planes[0], self.components[0])[:height, :width],)
         return tuple(
             self._samples(planes[component.plane], component)[:rows, :columns]
-            for component, (columns, rows) in zip(self.wanted(chroma), self._sizes(width, height), strict=False)
+            for component, (columns, rows) in zip(self.components, self._sizes(width, height), strict=False)
         )
 
     def _sizes(self, width: int, height: int) -> list[tuple[int, int]]:

@@ -48,8 +48,7 @@ class UncompressedReader(Reader):
         info, stream = self.info, self._stream
         if stream.is_file:
             stream.position = self._first_byte
-        plane_count = 1 + max(component.plane for component in self._pixels.wanted(chroma))
-        ends = list(itertools.accumulate(self._plane_bytes[:plane_count]))
+        ends = list(itertools.accumulate(self._plane_bytes[: self._pixels.plane_count(chroma)]))
         for number in itertools.count():
             if not self._begin_frame(number):
                 return

@@ -94,7 +94,7 @@ def score_frames(
         for job in jobs:
             yield from work(job)
         return
-    with contextlib.closing(map_in_order(work, jobs, threads, threads + (plan.run == 1), stop)) as done:
+    with contextlib.closing(map_in_order(work, jobs, threads, 2 * threads, stop)) as done:
         for rows in done:
             yield from rows
 
