@@ -56,13 +56,13 @@ def _pyramid(plane: Array, level: int, top: int) -> Pyramid:
 
 def _centre_surround(pyramids: Iterable[Pyramid]) -> Any:
     """The sum at level 4 of the normalised differences between fine and coarse levels."""
-    total = 0
+    total: Any = 0
     for levels in pyramids:
         for centre in CENTRES:
             for surround in (centre + step for step in SURROUND_STEPS if centre + step in levels):
                 spread = cv2.resize(levels[surround], levels[centre].shape[::-1], interpolation=cv2.INTER_LINEAR)
                 feature = normalise(cv2.absdiff(levels[centre], spread))
-                total = total + _pyramid(feature, centre, SUM_LEVEL)[SUM_LEVEL]  # type: ignore[assignment]
+                total = total + _pyramid(feature, centre, SUM_LEVEL)[SUM_LEVEL]
     return total
 
 

@@ -16,7 +16,7 @@ from .blocks import check_alike
 def mean_squared_error(f: Array, h: Array) -> float:
     check_alike(f, h)
     # A row of 8-bit errors fits 32 bits, which puts twice as many in a vector.
-    rows = np.empty(f.shape[0], np.uint32 if f.itemsize == 1 and f.shape[1] <= 1 << 16 else np.uint64)
+    rows: Array = np.empty(f.shape[0], np.uint32 if f.itemsize == 1 and f.shape[1] <= 1 << 16 else np.uint64)
     _row_errors(f, h, rows)
     return float(rows.sum(dtype=np.uint64)) / f.size
 

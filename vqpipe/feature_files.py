@@ -8,7 +8,7 @@ from typing import Any
 
 from .errors import VqpipeError
 from .files import PathLike, load_document, save, to_json_line
-from .frames import Frame
+from .frames import RANGE_NAMES, Frame
 from .version import __version__
 
 FEATURES_FORMAT = 1
@@ -43,7 +43,7 @@ class ReferenceFeatures:
     def check(self, first: Frame) -> None:
         """With no reference at hand nothing can be converted to match it, so the encode must match as it is."""
         view = first.dist[0]
-        size, range_tag = (list(view.luma.shape[::-1]), {True: "full", False: "limited", None: None}[view.full_range])
+        size, range_tag = list(view.luma.shape[::-1]), RANGE_NAMES[view.full_range]
         if size != (theirs := self._document["view_size"]):
             raise VqpipeError(
                 "{} describes views of {}x{}, and the encode's are {}x{}. Scale the encode to match, or check "

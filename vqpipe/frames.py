@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Transfer: TypeAlias = Literal["sdr", "pq", "hlg"]
 
+#: How stored outputs name a `full_range`.
+RANGE_NAMES = {True: "full", False: "limited", None: None}
+
 
 @dataclass(frozen=True, kw_only=True)
 class View:

@@ -1,12 +1,22 @@
-"""NAMA3DS1's way of naming a source and a condition, which file names and score sheets share."""
+"""Names as people write them: of metrics and options, and of NAMA3DS1's sources and conditions."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 REFERENCE_CONDITION = "hrc00"
 
 _SOURCE_AND_CONDITION = re.compile(r"(?<![a-z])src[ _-]?(\d+)\D*?hrc[ _-]?(\d+)", re.IGNORECASE)
+
+
+def canonical(name: str) -> str:
+    return name.strip().lower().replace("-", "_")
+
+
+def comma_separated(texts: str | Iterable[str]) -> list[str]:
+    """The names in "a,b" or in ["a,b", "c"]."""
+    return [name for text in ([texts] if isinstance(texts, str) else texts) for name in text.split(",") if name.strip()]
 
 
 def source_and_condition(text: str) -> tuple[str, str] | None:

@@ -46,10 +46,9 @@ def blockiness(x: Array) -> Array:
     height, width = rows * BLOCK, columns * BLOCK
     right = np.subtract(x[:height, BLOCK : width + 1 : BLOCK], x[:height, BLOCK - 1 : width : BLOCK], dtype=np.int32)
     lower = np.subtract(x[BLOCK : height + 1 : BLOCK, :width], x[BLOCK - 1 : height : BLOCK, :width], dtype=np.int32)
-    steps = np.abs(right).reshape(rows, BLOCK, columns).sum(axis=1) + np.abs(lower).reshape(rows, columns, BLOCK).sum(
-        axis=2
-    )
-    mean: Array = steps / (2 * BLOCK)
+    across = np.abs(right).reshape(rows, BLOCK, columns).sum(axis=1)
+    down = np.abs(lower).reshape(rows, columns, BLOCK).sum(axis=2)
+    mean: Array = (across + down) / (2 * BLOCK)
     return mean
 
 

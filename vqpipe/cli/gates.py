@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import VqpipeError, listed
+from ..names import canonical
 from .options import key_and_value
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def parse_gates(side: str, texts: list[str]) -> list[Gate]:
             limit = math.nan
         if math.isnan(limit):
             raise VqpipeError(f"--fail-{side} takes METRIC=VALUE with a number, not '{text}'.")
-        gates.append(Gate(side, metric.lower().replace("-", "_"), limit))
+        gates.append(Gate(side, canonical(metric), limit))
     return gates
 
 

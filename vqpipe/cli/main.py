@@ -18,18 +18,8 @@ from .messages import Exit, tell
 
 _STOPPING_SECONDS = 3
 _COMMANDS = (
-    "score",
-    "tail",
-    "pool",
-    "run",
-    "evaluate",
-    "fit",
-    "features",
-    "report",
-    "maps",
-    "probe",
-    "metrics",
-    "demo",
+    *("score", "tail", "pool", "run", "evaluate", "fit"),
+    *("features", "report", "maps", "probe", "metrics", "demo"),
 )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import VqpipeError, counted, listed
 from ..files import PathLike
 from ..frames import Array
+from ..names import comma_separated
 from ..remarks import Remarks
 from ..tables.table import Table
 from ..version import __version__
@@ -61,7 +62,7 @@ def evaluate(
     )
     if isinstance(scores, str | Path) and Path(scores).is_dir():
         scores = Path(scores, "scores.csv")
-    asked = [name for text in ([metrics] if isinstance(metrics, str) else metrics or ()) for name in text.split(",")]
+    asked = comma_separated(metrics or ())
     ours = ratings.read(scores, remarks, tuple(asked))
     theirs = ours if subjective is None else ratings.read(subjective, remarks)
     joined = join(ours, theirs, ratings, remarks)

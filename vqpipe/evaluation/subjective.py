@@ -87,20 +87,12 @@ def join(scores: Table, rated: Table, ratings: Ratings, remarks: Remarks) -> Joi
     cells = list(zip(*(scores.texts(key) for key in scores.titles if key not in ours), our_keys, strict=True))
     our_rows = joining.unique_rows(scores, our_keys, [row[:-1] for row in cells], remarks, fold)
     their_rows = our_rows if scores is rated else joining.unique_rows(rated, their_keys, list(target), remarks, fold)
-    for table, keys, lonely, other in (
-        (scores, our_keys, [n for key, n in our_rows.items() if key not in their_rows], rated),
-        (
-            rated,
-            their_keys,
-            [n for key, n in their_rows.items() if key not in our_rows and n not in references],
-            scores,
-        ),
-    ):
+    unrated = [our_keys[n] for key, n in our_rows.items() if key not in their_rows]
+    unscored = [their_keys[n] for key, n in their_rows.items() if key not in our_rows and n not in references]
+    for table, lonely, other in ((scores, unrated, rated), (rated, unscored, scores)):
         if lonely:
-            remarks.warn(
-                f"{table.name} has {counted(len(lonely), 'row')} with no partner in {other.name}: "
-                f"{listed(shown(keys[n]) for n in lonely)}."
-            )
+            names = listed(map(shown, lonely))
+            remarks.warn(f"{table.name} has {counted(len(lonely), 'row')} with no partner in {other.name}: {names}.")
     pairs = [
         (n, their_rows[key]) for key, n in our_rows.items() if key in their_rows and their_rows[key] not in references
     ]
@@ -134,16 +126,8 @@ def _target_column(rated: Table, ratings: Ratings) -> str:
         return rated.require(ratings.target, "--target")
     if key := rated.first_of(TARGET_COLUMNS[ratings.hidden_reference is not None :]):
         return key
-    if (
-        len(
-            alike := [
-                key
-                for key in rated.titles
-                if key.startswith(("mos", "dmos")) and key not in (*_CI_COLUMNS, *_STD_COLUMNS)
-            ]
-        )
-        == 1
-    ):
+    alike = [key for key in rated.titles if key.startswith(("mos", "dmos")) and key not in _CI_COLUMNS + _STD_COLUMNS]
+    if len(alike) == 1:
         return alike[0]
     raise VqpipeError(
         f"{rated.name} has no MOS or DMOS column. Give a table of viewers' scores, or name one of "

@@ -14,7 +14,8 @@ from ..evaluation.statistics import agreement
 from ..evaluation.subjective import Ratings, join
 from ..files import PathLike, check_writable, save, to_json
 from ..frames import Array
-from ..pipeline.catalogue import Catalogue, canonical
+from ..names import canonical
+from ..pipeline.catalogue import Catalogue
 from ..pipeline.options import configured, group_by_stage
 from ..remarks import Remarks
 from ..scoring.stored import load_run

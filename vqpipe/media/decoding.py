@@ -24,7 +24,7 @@ from .truncation import is_cut_short
 _TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}
 _NOT_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
 _MAX_PIXELS = str(2 * MAX_VIEW_SIDE**2)
-_DECODER_OPTIONS = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS, "view_ids": "-1"}
+_DECODER_OPTIONS = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS}
 _HEAD_BYTES = 1024
 
 
@@ -85,7 +85,7 @@ class Decoding:
             context.thread_count = self._opening.decoder_threads
             # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
             context.thread_type = "AUTO" if self._source.is_file else "SLICE"
-            context.options = dict(_DECODER_OPTIONS)
+            context.options = _DECODER_OPTIONS | ({"view_ids": "-1"} if context.name == "hevc" else {})
         return streams
 
     def skip_to(self, entry: EntryPoint) -> None:

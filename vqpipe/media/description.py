@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 from ..files import fingerprint
+from ..frames import RANGE_NAMES
 from .clip import Clip
 from .reader import Info
 
@@ -35,7 +36,7 @@ def _describe_input(info: Info) -> dict[str, Any]:
         "pix_fmt": info.pix_fmt,
         "size": [info.width, info.height],
         "bit_depth": coding.bit_depth,
-        "range": {True: "full", False: "limited", None: None}[coding.full_range],
+        "range": RANGE_NAMES[coding.full_range],
         "matrix": coding.matrix,
         "transfer": coding.transfer,
         "interlaced": info.interlaced,

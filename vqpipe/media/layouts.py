@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..errors import VqpipeError, suggestion
+from ..names import canonical
 from ..remarks import Remarks
 from .reader import Info, Layout
 from .shapes import Size, describe_size, same_shape
@@ -19,7 +20,7 @@ TWO_FILES = Layout("files", source="two inputs")
 
 def parse_layout(text: str) -> Layout | None:
     """None for "auto"."""
-    name = text.strip().lower().replace("-", "_")
+    name = canonical(text)
     if name not in LAYOUT_NAMES:
         raise VqpipeError(
             f"Unknown layout '{text}'.{suggestion(name, LAYOUT_NAMES)} --layout takes {', '.join(LAYOUT_NAMES[:7])}, "

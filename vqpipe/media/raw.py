@@ -115,7 +115,7 @@ def open_raw(stream: ByteStream, opening: Opening) -> Reader:
 def _holds_words(head: bytes) -> bool:
     """In 10- and 12-bit samples every second byte is small, and the others are not."""
     samples = np.frombuffer(head, np.uint8)
-    return samples.size > 1 and samples[1::2].max() < 16 and samples[::2].max() >= 64
+    return bool(samples.size > 1 and samples[1::2].max() < 16 and samples[::2].max() >= 64)
 
 
 def _words(name: str) -> list[str]:

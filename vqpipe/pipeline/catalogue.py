@@ -12,14 +12,11 @@ from typing import Any
 
 from ..errors import VqpipeError, suggestion
 from ..files import PathLike
+from ..names import canonical
 from ..remarks import Remarks
 from ..stage import Column, Map, Metric, Stage
 
 _GROUP = "vqpipe.stages"
-
-
-def canonical(name: str) -> str:
-    return name.strip().lower().replace("-", "_")
 
 
 class Catalogue:

@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple
 
 from ..errors import VqpipeError, listed, suggestion
 from ..files import fingerprint
+from ..names import canonical
 from ..stage import Stage
-from .catalogue import canonical
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _KIND_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", Path: "a path"}

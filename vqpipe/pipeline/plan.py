@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import VqpipeError, listed, suggestion
 from ..frames import Frame
+from ..names import comma_separated
 from ..remarks import Remarks
 from ..stage import Column, Metric, Stage
 from .catalogue import Catalogue
@@ -115,8 +116,7 @@ def leading_metric(metrics: Iterable[Metric]) -> Metric | None:
 def metric_names(metrics: str | Sequence[str | Stage]) -> list[str]:
     """Flattens "a,b" and ["a,b", stage]."""
     items = [metrics] if isinstance(metrics, str) else metrics
-    texts = [item if isinstance(item, str) else item.name for item in items]
-    names = [name for text in texts for name in text.split(",") if name.strip()]
+    names = comma_separated(item if isinstance(item, str) else item.name for item in items)
     if not names:
         raise VqpipeError("No metric is named. `vqpipe metrics` lists them.")
     return names

@@ -15,7 +15,7 @@ from ..errors import VqpipeError
 from ..files import PathLike, make_folder, save
 from ..frames import Array
 from ..media.reading import Input
-from ..pipeline.catalogue import canonical
+from ..names import canonical, comma_separated
 from ..pipeline.plan import Plan
 from ..remarks import Remarks
 from ..results.rows import EYES
@@ -47,7 +47,7 @@ def save_maps(
 def draw_maps(
     request: Request, maps: str | Sequence[str], at: Sequence[int], out: PathLike, remarks: Remarks
 ) -> list[Path]:
-    names = [canonical(name) for text in ([maps] if isinstance(maps, str) else maps) for name in text.split(",")]
+    names = [canonical(name) for name in comma_separated(maps)]
     if not (names and at) or min(at) < 0:
         raise VqpipeError("Name at least one map with --map, and frames from 0 up with --at.")
     plan = Plan(request.catalogue(remarks), (), request.stage_options(), maps=names)

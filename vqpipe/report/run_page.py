@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import VqpipeError, counted, listed
 from ..formatting import format_interval, format_number
 from ..frames import Frame
-from ..pipeline.catalogue import canonical
+from ..names import canonical
 from ..pipeline.plan import leading_metric
 from ..results.series import worst_frames
 from ..results.summary import Result
@@ -33,9 +33,9 @@ def run_page(log: Path, worst_by: str | None, worst_count: int) -> Page:
     title = " + ".join(Path(file["name"]).name for file in shown["files"]) if shown else log.name
     state = "complete" if result.complete else "incomplete"
     page = Page(title, f"{counted(result.frames, 'frame')}, {state}, from {log.name}")
-    page.warnings = [f"These scores cover only part of the run. {result.error}"] * (
-        not result.complete
-    ) + result.warnings
+    if not result.complete:
+        page.warnings.append(f"These scores cover only part of the run. {result.error}")
+    page.warnings += result.warnings
     page.sections.append(_scores(result))
     metric = result.metrics.get(canonical(worst_by)) if worst_by else leading_metric(result.metrics.values())
     if worst_by and (metric is None or metric.higher_is_better is None):
@@ -57,12 +57,8 @@ def run_page(log: Path, worst_by: str | None, worst_count: int) -> Page:
 
 
 def _scores(result: Result) -> Section:
-    fields = ["left", "right"] * any(score.left is not None for score in result.values()) + [
-        "min",
-        "p5",
-        "median",
-        "max",
-    ]
+    views = ["left", "right"] if any(score.left is not None for score in result.values()) else []
+    fields = [*views, "min", "p5", "median", "max"]
     rows = [
         [
             Cell(metric.name + (f" ({metric.unit})" if metric.unit else "")),

@@ -74,7 +74,8 @@ def _rate_chart(metric: Metric, curves: dict[tuple[str, str], Curve]) -> Chart:
 
     def look(source: str | None, name: str | None) -> dict[str, Any]:
         line, marker = styles[name] if name is not None else ("-", "")
-        colour = colours.get(source if len(sources) > 1 else name, "black")  # type: ignore[arg-type]
+        key = source if len(sources) > 1 else name
+        colour = "black" if key is None else colours[key]
         return {"color": colour, "linestyle": line, "marker": marker, "markersize": 4, "linewidth": 1.2}
 
     for (source, name), curve in curves.items():

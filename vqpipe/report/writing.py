@@ -60,15 +60,13 @@ def write_report(
 
 
 def _loaded(evaluation: PathLike | Mapping[str, Any]) -> dict[str, Any]:
-    is_document = isinstance(evaluation, Mapping)
-    document = (
-        dict(evaluation)
-        if isinstance(evaluation, Mapping)
-        else load_document(evaluation, "evaluation", EVALUATION_FORMAT)
-    )
+    if isinstance(evaluation, Mapping):
+        name, document = "This", dict(evaluation)
+    else:
+        name, document = str(evaluation), load_document(evaluation, "evaluation", EVALUATION_FORMAT)
     if "points" not in document:
         raise VqpipeError(
-            f"{'This' if is_document else evaluation} is not an evaluation. A report is made from a run's log, "
+            f"{name} is not an evaluation. A report is made from a run's log, "
             "the folder of a set, or the JSON of `vqpipe evaluate`."
         )
     return document

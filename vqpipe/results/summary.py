@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..names import canonical
 from ..stage import Metric
 from ..version import __version__
 from .pooling import Score, pool_metric
@@ -49,7 +50,7 @@ class Result(Mapping[str, Score]):
             self.warnings += warnings
 
     def __getitem__(self, name: str) -> Score:
-        return self._scores[name.lower().replace("-", "_")]
+        return self._scores[canonical(name)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._scores)

@@ -9,7 +9,7 @@ from ..errors import IncompleteError
 from ..feature_files import save_features
 from ..files import PathLike, check_writable
 from ..media.reading import Input
-from ..pipeline.catalogue import canonical
+from ..names import canonical
 from .request import Request
 from .run import Run
 

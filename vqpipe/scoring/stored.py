@@ -23,7 +23,7 @@ from ..stage import Column, Metric
 
 State = Literal["waiting", "running", "complete", "stopped", "died", "unknown"]
 
-_EYES = ("", "_left", "_right")
+_VIEW_SUFFIXES = ("", "_left", "_right")
 
 
 class StoredRun:
@@ -113,7 +113,9 @@ def _guessed_record(log: Path, columns: list[str]) -> Record:
     metrics: list[Metric] = []
     for name in columns[2:]:
         known = outputs.get(name)
-        helpers = [f"{m.name}{part}{eye}" for m in metrics for part in ("", "_error", "_weight") for eye in _EYES]
+        helpers = [
+            f"{m.name}{part}{eye}" for m in metrics for part in ("", "_error", "_weight") for eye in _VIEW_SUFFIXES
+        ]
         if isinstance(known, Metric):
             metrics.append(known)
         elif name not in ("held", *helpers) and not isinstance(known, Column):
@@ -127,6 +129,6 @@ def _guessed_record(log: Path, columns: list[str]) -> Record:
 
 def _from_columns(name: str, columns: list[str]) -> Metric:
     def has(part: str) -> bool:
-        return any(f"{name}{part}{eye}" in columns for eye in _EYES)
+        return any(f"{name}{part}{eye}" in columns for eye in _VIEW_SUFFIXES)
 
     return Metric(name, higher_is_better=None, pooling="psnr" if has("_error") else "mean", weighted=has("_weight"))

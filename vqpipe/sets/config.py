@@ -11,13 +11,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ..errors import VqpipeError, listed, suggestion
 from ..files import check_format
+from ..names import comma_separated
 from ..remarks import Remarks
 from ..tables.table import column_key
 from ..tables.text import decode_text, read_bytes
 
 CONFIG_FORMAT = 1
 
-Names = Annotated[list[str], BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)]
+Names = Annotated[list[str], BeforeValidator(lambda value: comma_separated(value) if isinstance(value, str) else value)]
 
 
 class _Section(BaseModel):

@@ -15,7 +15,8 @@ from ..errors import VqpipeError, counted
 from ..files import PathLike
 from ..media.reading import one_side
 from ..media.stills import sequence_files
-from ..pipeline.catalogue import Catalogue, canonical
+from ..names import canonical
+from ..pipeline.catalogue import Catalogue
 from ..pipeline.options import group_by_stage, options_of
 from ..pipeline.plan import Plan, metric_names
 from ..remarks import Remarks

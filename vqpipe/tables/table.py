@@ -113,14 +113,7 @@ class Table:
                     "plain number. Correct it or empty the cell."
                 )
         grouping = self._grouping_mark(key, written)
-        return [
-            value
-            if isinstance(value, float)
-            else math.nan
-            if _plain(value) in _NO_VALUE
-            else float(_plain(value).replace(grouping or "_", "").replace(",", "."))
-            for value in cells
-        ]
+        return [value if isinstance(value, float) else _number(_plain(value), grouping) for value in cells]
 
     def _grouping_mark(self, key: str, written: list[tuple[int, str]]) -> str | None:
         """The mark that separates thousands in this column, if any. Where that is not certain, the user must say."""
@@ -205,6 +198,12 @@ def _text_tidied(value: str | float) -> str | float:
 
 def _as_text(value: str | float) -> str:
     return value if isinstance(value, str) else str(int(value)) if value.is_integer() else repr(value)
+
+
+def _number(text: str, grouping: str | None) -> float:
+    if text in _NO_VALUE:
+        return math.nan
+    return float((text.replace(grouping, "") if grouping else text).replace(",", "."))
 
 
 def _plain(value: str | float) -> str:
