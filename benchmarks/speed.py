@@ -51,12 +51,12 @@ def commands(ref: list[Path], dist: list[Path], threads: int, log: Path) -> dict
     }
 
 
-def compare(kind: str, threads: int, runs: dict[str, list[object]], rounds: int, with_siti: bool) -> None:
-    siti = runs.pop("siti")
+def compare(kind: str, threads: int, runs: dict[str, list[object]], rounds: int, theirs: float | None) -> None:
+    """`theirs` is the time of FFmpeg's siti filter."""
+    del runs["siti"]
     measure(runs["ssim"])  # brings the files into the page cache
     measure([*runs["twelve"], "--frames", 2])  # and compiles the kernels
     decoding, ssim, default, twelve, ours = medians(runs, rounds, threads).values()
-    theirs = measure(siti, threads).seconds if with_siti else None  # once: it takes minutes
     print_row(
         [
             *(kind, threads, decoding.seconds, ssim.seconds),
@@ -107,8 +107,10 @@ def main() -> None:
         for kind in given.kinds:
             ref, dist = footage(kind, folder, given.frames)
             os.sync()
+            most = max(given.threads)  # siti takes minutes and has no threads of its own, so it runs once
+            siti = None if given.skip_siti else measure(commands(ref, dist, most, log)["siti"], most).seconds
             for threads in given.threads:
-                compare(kind, threads, commands(ref, dist, threads, log), given.rounds, not given.skip_siti)
+                compare(kind, threads, commands(ref, dist, threads, log), given.rounds, siti)
         side_costs(
             commands(*footage("1080p", folder, given.frames), given.threads[0], log), given.rounds, Path(scratch)
         )

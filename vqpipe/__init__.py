@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .evaluation.evaluating import evaluate
     from .fitting.fit import fit
     from .frames import Frame, View
+    from .pipeline.listing import list_metrics
     from .report.maps import save_maps
     from .report.writing import write_report
     from .results.pooling import Score
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .scoring.api import Stream, probe, score, stream
     from .scoring.features import write_features
     from .scoring.stored import pool
+    from .sets.checking import check_set
     from .sets.running import SetResult, run_set
     from .stage import Column, Map, Metric, Needs, Stage, option
 
@@ -29,6 +31,7 @@ _HOMES = {
     "evaluation.evaluating": ("evaluate",),
     "fitting.fit": ("fit",),
     "frames": ("Frame", "View"),
+    "pipeline.listing": ("list_metrics",),
     "report.maps": ("save_maps",),
     "report.writing": ("write_report",),
     "results.pooling": ("Score",),
@@ -36,6 +39,7 @@ _HOMES = {
     "scoring.api": ("Stream", "probe", "score", "stream"),
     "scoring.features": ("write_features",),
     "scoring.stored": ("pool",),
+    "sets.checking": ("check_set",),
     "sets.running": ("SetResult", "run_set"),
     "stage": ("Column", "Map", "Metric", "Needs", "Stage", "option"),
 }
@@ -55,8 +59,10 @@ __all__ = [
     "View",
     "VqpipeError",
     "__version__",
+    "check_set",
     "evaluate",
     "fit",
+    "list_metrics",
     "option",
     "pool",
     "probe",

@@ -7,7 +7,7 @@ import click
 
 from ..files import to_json
 from . import options as shared
-from .messages import emit, tell
+from .messages import emit, tell_remarks
 
 _DIRECTIONS = {True: "higher", False: "lower", None: "-"}
 
@@ -18,13 +18,12 @@ _DIRECTIONS = {True: "higher", False: "lower", None: "-"}
 @shared.as_json
 def metrics(name: str | None, plugins: list[Path], as_json: bool) -> None:
     """List the metrics, their options, and the maps that they share."""
-    from ..pipeline.catalogue import Catalogue
-    from ..pipeline.listing import list_stages
-    from ..remarks import Remarks
+    from ..pipeline.listing import list_metrics
     from .display import show
     from .tables import table
 
-    found = list_stages(Catalogue(plugins, Remarks(tell)), name)
+    found = list_metrics(name, plugins=plugins)
+    tell_remarks((), found["warnings"])
     if as_json:
         emit(to_json(found))
         return

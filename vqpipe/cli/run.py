@@ -47,6 +47,7 @@ def run(
     Running it again skips what is finished, resumes what broke off and redoes what has changed.
     """
     from ..remarks import Remarks
+    from ..sets.checking import pairing
     from ..sets.overrides import overridden
     from ..sets.planning import load_config, plan_set
     from ..sets.running import SetRun
@@ -62,7 +63,7 @@ def run(
     described, home = load_config(config or {}, remarks)
     plan = plan_set(overridden(described, **without_unset(overrides)), home, remarks)
     if out is None or dry_run:
-        show_pairing(plan, as_json)
+        show_pairing(pairing(plan, remarks), as_json)
         return
     set_run = SetRun(plan, out, remarks)
     try:

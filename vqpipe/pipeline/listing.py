@@ -1,19 +1,25 @@
-"""The catalogue as plain data, for `vqpipe metrics`."""
+"""`list_metrics`: the catalogue as plain data."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-from ..stage import Map, Metric
+from ..files import PathLike
+from ..remarks import Remarks
+from ..stage import Map, Metric, Stage
 from .catalogue import Catalogue
 from .options import options_of
-from .plan import Plan
+from .plan import DEFAULT_METRICS, Plan
 
 
-def list_stages(catalogue: Catalogue, name: str | None) -> dict[str, Any]:
-    """Everything, or only the metrics that `name` selects and the stages behind them."""
+def list_metrics(name: str | None = None, *, plugins: Sequence[Stage | PathLike] = ()) -> dict[str, Any]:
+    """What `vqpipe metrics --json` prints: everything, or the metrics that `name` selects and their stages."""
+    remarks = Remarks()
+    catalogue = Catalogue(plugins, remarks)
     stages = Plan(catalogue, [name], {}).stages if name else catalogue.stages()
-    stages.sort(key=lambda stage: stage.paper)
+    first = {stage.paper for stage in stages if stage.name in DEFAULT_METRICS}
+    stages.sort(key=lambda stage: (stage.paper not in first, "" if stage.paper in first else stage.name))
     outputs = [(stage, output) for stage in stages for output in stage.gives()]
     return {
         "format": 1,
@@ -39,6 +45,7 @@ def list_stages(catalogue: Catalogue, name: str | None) -> dict[str, Any]:
             for option in options_of(stage).values()
         },
         "maps": {output.name: output.description for _, output in outputs if isinstance(output, Map)},
+        "warnings": remarks.warnings,
     }
 
 

@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import IncompleteError, VqpipeError
 from ..files import PathLike
-from ..media.footage import Footage
 from ..media.reading import check_count
-from ..pipeline.catalogue import Catalogue
-from ..pipeline.engine import checked
 from ..remarks import Remarks
 from ..scoring.request import Request
 from ..stage import Metric
 from ..threads import available_cores
 from . import workers as places
+from .checking import inspect_encode
 from .folder import Entry, SetFolder, SetRecord
 from .job import Job, Outcome, finished_summary
 from .planning import SetPlan, load_config, plan_set, refusal
@@ -65,15 +63,6 @@ def run_set(
     return SetRun(plan, Path(out), remarks).run(
         workers=workers, threads=threads, scheduler=scheduler, keep_going=keep_going
     )
-
-
-def inspect_encode(request: Request, catalogue: Catalogue) -> tuple[dict[str, Any], list[Metric]]:
-    """Opens the inputs as scoring would, and returns how they are read and what will be measured."""
-    remarks = Remarks()
-    with contextlib.closing(Footage(replace(request, sync=False), 1, remarks)) as footage:
-        plan = request.plan(catalogue, stereo=footage.lead.view_count == 2)
-        checked(footage.moments(0, plan.chroma), plan, footage.lead.title, remarks)
-        return footage.describe(), plan.metrics
 
 
 class SetRun:
