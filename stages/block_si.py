@@ -10,63 +10,46 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
-from vqpipe.native.primitives import at, inlined, row
+from vqpipe.native.lanes import LANES, half_sums, lanes, store, store_halves, whole_lanes
+from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fold
-from .gradients import laplace, prewitt, roberts, sobel
+from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fits_int16, lanes_of_ones
+from .gradients import OPERATORS, Operator
+from .patches import column_moments_by, patch_at, spare_patch
 
 
-def block_si(f: Array, *, operator: str = "sobel") -> Array:
-    """The sample standard deviation of the gradient magnitude in each block of integer samples."""
+def block_si(f: Array, *, peak: int, operator: str = "sobel") -> Array:
+    """The sample standard deviation of the gradient magnitude in each block of integers from 0 to `peak`."""
     check_alike(f)
     si = empty_block_map(f)
-    columns = np.empty((2, f.shape[1]), np.float32)
-    _KERNELS[operator](f, columns[0], columns[1], si)
+    unit = lanes_of_ones(np.int16 if fits_int16(f, peak) else np.float32)
+    _KERNELS[operator](f, unit, spare_patch(f), np.empty((3, whole_lanes(f.shape[1])), np.float32), si)
     return si
 
 
-def _kernel_for(magnitude: Callable[..., Any]) -> Callable[[Array, Array, Array, Array], None]:
-    # Deviations are summed within columns and then between them. Summing plain squares instead
-    # would lose the small spread of a steep, even slope to rounding.
+def _kernel_for(operator: Operator) -> Callable[[Array, Array, Array, Array, Array], None]:
+    column_moments, scale = column_moments_by(operator), operator.scale / math.sqrt(BLOCK_PIXELS - 1)
 
-    @inlined
-    def column_moments(f: Array, top: int, left: int, x: int, right: int) -> tuple[Any, Any]:
-        """The mean of a block column's eight magnitudes, and their squared deviations from it."""
-        above, here, below = row(f, max(top - 1, 0)), row(f, top), row(f, top + 1)
-        first = magnitude(above, here, below, left, x, right)
-        total = squares = np.float32(0)
-        for y in range(2, BLOCK + 1):
-            above, here, below = here, below, row(f, min(top + y, f.shape[0] - 1))
-            step = magnitude(above, here, below, left, x, right) - first
-            total, squares = total + step, squares + step * step
-        shift = total * np.float32(1 / BLOCK)
-        return first + shift, squares - total * shift
-
-    def block_si(f: Array, means: Array, spreads: Array, out: Array) -> None:
-        last = f.shape[1] - 1
+    def block_si(f: Array, unit: Array, spare: Array, scratch: Array, out: Array) -> None:
+        column_means, within, deviations = row(scratch, 0), row(scratch, 1), row(scratch, 2)
         for block_row in range(out.shape[0]):
-            top = block_row * BLOCK
-            for x in range(last - 1):
-                inner = np.uint64(x + 1)
-                means[inner], spreads[inner] = column_moments(f, top, x, x + 1, x + 2)
-            edge = 0
-            while True:  # the two edge columns; LLVM would spend seconds vectorising a counted loop
-                means[edge], spreads[edge] = column_moments(f, top, max(edge - 1, 0), edge, min(edge + 1, last))
-                if edge == last:
-                    break
-                edge = last
+            # In three short loops, whose steps the processor can overlap.
+            for x in range(0, out.shape[1] * BLOCK, LANES):
+                means, squares = column_moments(patch_at(f, block_row * BLOCK, x, spare), unit)
+                store(column_means, x, means)
+                store(within, x, squares)
+            for x in range(0, out.shape[1] * BLOCK, LANES):  # each half of the lanes is a block
+                between = lanes(column_means, x) - half_sums(lanes(column_means, x)) * (1 / BLOCK)
+                store_halves(deviations, x // BLOCK, half_sums(lanes(within, x) + BLOCK * between * between))
             si = row(out, block_row)
             for column in range(si.size):
-                mean, between = fold(means, column) / BLOCK, 0.0
-                for x in range(BLOCK):
-                    between += (at(means, column * BLOCK + x) - mean) ** 2
-                si[column] = math.sqrt((fold(spreads, column) + BLOCK * between) / (BLOCK_PIXELS - 1))
+                si[column] = scale * math.sqrt(deviations[column])
 
     return kernel(block_si)
 
 
-_KERNELS = {operator.__name__: _kernel_for(operator) for operator in (sobel, prewitt, roberts, laplace)}
+_KERNELS = {name: _kernel_for(operator) for name, operator in OPERATORS.items()}
 
 
 class BlockSi(Stage):
@@ -81,7 +64,7 @@ class BlockSi(Stage):
         return [Map(self.name, f"Spread of the reference's {self._operator.title()} gradient in each 8x8 block")]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
-        return {self.name: [block_si(view.luma, operator=self._operator) for view in frame.ref]}
+        return {self.name: [block_si(view.luma, peak=view.peak, operator=self._operator) for view in frame.ref]}
 
 
 STAGES = tuple(BlockSi(operator) for operator in _KERNELS)

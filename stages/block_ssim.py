@@ -8,10 +8,11 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
+from vqpipe.native.lanes import LANES, converted, half_sums, lanes, pair_products, store_halves
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fold
+from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fits_int16, lanes_of_ones
 
 
 def stabilisers(peak: float) -> tuple[float, float]:
@@ -22,33 +23,41 @@ def stabilisers(peak: float) -> tuple[float, float]:
 def block_ssim(f: Array, h: Array, *, peak: int) -> Array:
     """One value per block, with sample variances. `f` and `h` hold integers from 0 to `peak`."""
     check_alike(f, h)
+    if BLOCK <= f.shape[1] < LANES:  # the kernel takes two blocks at a time
+        return block_ssim(np.tile(f[:, :BLOCK], 2), np.tile(h[:, :BLOCK], 2), peak=peak)[:, :1]
     ssim = empty_block_map(f)
-    # Sums of integers are exact in single precision below 2^24, which a column's are up to 10 bit.
-    sums = np.empty((4, ssim.shape[1] * BLOCK), np.float32 if peak < 1024 else np.float64)
-    _block_ssim(f, h, *stabilisers(peak), sums[0], sums[1], sums[2], sums[3], ssim)
+    narrow, wide = (np.int16, np.int32) if fits_int16(f, peak) else (np.float64, np.float64)
+    _block_ssim(f, h, *stabilisers(peak), lanes_of_ones(narrow), np.empty((4, ssim.shape[1]), wide), ssim)
     return ssim
 
 
 @kernel
-def _block_ssim(
-    f: Array, h: Array, c1: float, c2: float, sum_f: Array, sum_h: Array, squares: Array, products: Array, out: Array
-) -> None:
-    real = sum_f.dtype.type
+def _block_ssim(f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Array, out: Array) -> None:
+    """The sums are exact."""
+    narrow, ones = unit.dtype.type, lanes(unit, 0)
+    sum_f, sum_h, squares, products = row(sums, 0), row(sums, 1), row(sums, 2), row(sums, 3)
     for block_row in range(out.shape[0]):
         top = block_row * BLOCK
-        for x in range(sum_f.size):
-            sf = sh = ss = sp = real(0)
+        for pair in range(0, out.shape[1], 2):
+            column = min(pair, out.shape[1] - 2)
+            sf = sh = ones * 0
+            ss = sp = pair_products(sf, sh)
             for y in range(BLOCK):
-                a, b = real(row(f, top + y)[x]), real(row(h, top + y)[x])
-                sf, sh, ss, sp = sf + a, sh + b, ss + a * a + b * b, sp + a * b
-            sum_f[x], sum_h[x], squares[x], products[x] = sf, sh, ss, sp
+                a = converted(lanes(row(f, top + y), column * BLOCK), narrow)
+                b = converted(lanes(row(h, top + y), column * BLOCK), narrow)
+                sf, sh = sf + a, sh + b
+                ss, sp = ss + pair_products(a, a) + pair_products(b, b), sp + pair_products(a, b)
+            store_halves(sum_f, column, half_sums(pair_products(sf, ones)))
+            store_halves(sum_h, column, half_sums(pair_products(sh, ones)))
+            store_halves(squares, column, half_sums(ss))
+            store_halves(products, column, half_sums(sp))
         scores = row(out, block_row)
         for column in range(out.shape[1]):
-            mu_f, mu_h = fold(sum_f, column) / BLOCK_PIXELS, fold(sum_h, column) / BLOCK_PIXELS
+            mu_f, mu_h = sum_f[column] / BLOCK_PIXELS, sum_h[column] / BLOCK_PIXELS
             mu_squares, mu_product = mu_f * mu_f + mu_h * mu_h, mu_f * mu_h
             # Both moments are 63 times too large, so C2 is scaled to match.
-            variances = fold(squares, column) - BLOCK_PIXELS * mu_squares
-            covariance = fold(products, column) - BLOCK_PIXELS * mu_product
+            variances = squares[column] - BLOCK_PIXELS * mu_squares
+            covariance = products[column] - BLOCK_PIXELS * mu_product
             c = c2 * (BLOCK_PIXELS - 1)
             scores[column] = ((2 * mu_product + c1) * (2 * covariance + c)) / ((mu_squares + c1) * (variances + c))
 

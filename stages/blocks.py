@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from vqpipe.frames import Array
-from vqpipe.native.primitives import at, inlined
+from vqpipe.native.lanes import LANES
 
 BLOCK = 8
 BLOCK_PIXELS = BLOCK * BLOCK
@@ -28,16 +29,18 @@ def block_means(plane: Array) -> Array:
     return means
 
 
+def fits_int16(plane: Array, peak: int) -> bool:
+    """Up to 12 bit, int16 holds a gradient or the sum of a block's column, and int32 a block's squares."""
+    return plane.dtype.kind == "u" and peak < 1 << 12
+
+
+@functools.cache
+def lanes_of_ones(kind: Any) -> Array:
+    """They also tell a kernel which type to work in."""
+    return np.ones(LANES, kind)
+
+
 def check_alike(*planes: Array) -> None:
     """Kernels do not check their indices, so their callers do this."""
     if any(plane.ndim != 2 or plane.shape != planes[0].shape for plane in planes):
         raise ValueError(f"expected 2-D arrays of one shape, got {[plane.shape for plane in planes]}")
-
-
-@inlined
-def fold(columns: Array, block: int) -> Any:
-    """The sum of one block's eight column sums."""
-    total = 0.0
-    for x in range(BLOCK):
-        total += at(columns, block * BLOCK + x)
-    return total

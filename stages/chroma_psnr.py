@@ -25,5 +25,5 @@ class ChromaPsnr(Stage):
         errors: dict[str, list[float]] = {name: [] for name in _NAMES}
         for f, h in zip(frame.ref, frame.dist, strict=True):
             for name, ours, theirs in zip(_NAMES, f.chroma or (), h.chroma or (), strict=True):
-                errors[name].append(mean_squared_error(ours, theirs) / f.peak**2)
+                errors[name].append(mean_squared_error(ours, theirs, peak=f.peak) / f.peak**2)
         return errors

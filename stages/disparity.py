@@ -8,10 +8,10 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
-from vqpipe.native.primitives import inlined, row
+from vqpipe.native.primitives import at, inlined, row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fold
+from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map
 
 
 def absolute_difference(a: Array, b: Array) -> Array:
@@ -54,7 +54,10 @@ def _block_difference(a: Array, b: Array, sums: Array, out: Array) -> None:
             sums[x] = total
         means = row(out, block_row)
         for column in range(means.size):
-            means[column] = fold(sums, column) / BLOCK_PIXELS
+            block = np.int32(0)
+            for x in range(BLOCK):
+                block = np.add(block, np.int32(at(sums, column * BLOCK + x)))
+            means[column] = block / BLOCK_PIXELS
 
 
 class PixelDisparity(Stage):

@@ -1,64 +1,73 @@
-"""Gradient magnitude at one pixel by four operators (Cardoso et al., eq. 17-23), for kernels.
+"""Gradient magnitude by four operators (Cardoso et al., eq. 17-23), on lanes of pixels, for kernels.
 
-Each takes the pixel's row and its neighbours, and its column and its neighbours, so that a caller
-can repeat the edge. Responses are exact integers. Their norm is in single precision, good to one
-part in 10^7.
+An operator has two steps, so that a walk down the picture reads each row once. Responses are exact
+integers. Their norm is in single precision, good to one part in 10^7.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vqpipe.frames import Array
-from vqpipe.native.primitives import at, inlined
+from vqpipe.native.lanes import converted, norms
+from vqpipe.native.primitives import inlined
+
+
+class Operator(NamedTuple):
+    #: What it needs of one row, from the pixels' left neighbours, the pixels and their right neighbours.
+    terms: Callable[[Any, Any, Any], Any]
+    #: From the terms of the rows above, here and below: the magnitude divided by `scale`.
+    magnitude: Callable[[Any, Any, Any], Any]
+    scale: float = 1.0
 
 
 @inlined
-def sobel(above: Array, here: Array, below: Array, left: int, x: int, right: int) -> Any:
-    return _smoothed_gradient(above, here, below, left, x, right, np.float32(2))
+def _sobel_terms(left: Any, centre: Any, right: Any) -> Any:
+    return left + centre, centre + right, right - left
 
 
 @inlined
-def prewitt(above: Array, here: Array, below: Array, left: int, x: int, right: int) -> Any:
-    return _smoothed_gradient(above, here, below, left, x, right, np.float32(1))
+def _sobel(above: Any, here: Any, below: Any) -> Any:
+    """The norm of (gx + gy) / 2 and (gx - gy) / 2, which take fewer sums than gx and gy."""
+    return norms(below[1] - above[0] + here[2], above[1] - below[0] + here[2])
 
 
 @inlined
-def roberts(above: Array, here: Array, below: Array, left: int, x: int, right: int) -> Any:
-    return _norm(_real(here, x) - _real(below, right), _real(here, right) - _real(below, x))
+def _prewitt_terms(left: Any, centre: Any, right: Any) -> Any:
+    return right - left, left + centre + right
 
 
 @inlined
-def laplace(above: Array, here: Array, below: Array, left: int, x: int, right: int) -> Any:
-    around = _real(above, x) + _real(below, x) + _real(here, left) + _real(here, right)
-    return abs(around - np.float32(4) * _real(here, x))
+def _prewitt(above: Any, here: Any, below: Any) -> Any:
+    return norms(above[0] + here[0] + below[0], below[1] - above[1])
 
 
 @inlined
-def _smoothed_gradient(above: Array, here: Array, below: Array, left: int, x: int, right: int, centre: Any) -> Any:
-    # Written in sums along one row, which a caller that walks down a column computes only once.
-    gx = _across(above, left, right) + centre * _across(here, left, right) + _across(below, left, right)
-    return _norm(gx, _along(below, left, x, right, centre) - _along(above, left, x, right, centre))
+def _roberts_terms(left: Any, centre: Any, right: Any) -> Any:
+    return centre, right
 
 
 @inlined
-def _across(samples: Array, left: int, right: int) -> Any:
-    return _real(samples, right) - _real(samples, left)
+def _roberts(above: Any, here: Any, below: Any) -> Any:
+    return norms(here[0] - below[1], here[1] - below[0])
 
 
 @inlined
-def _along(samples: Array, left: int, x: int, right: int, centre: Any) -> Any:
-    return _real(samples, left) + _real(samples, right) + centre * _real(samples, x)
+def _laplace_terms(left: Any, centre: Any, right: Any) -> Any:
+    return centre, left + right - 4 * centre
 
 
 @inlined
-def _real(samples: Array, x: int) -> Any:
-    return np.float32(at(samples, x))
+def _laplace(above: Any, here: Any, below: Any) -> Any:
+    return converted(abs(above[0] + here[1] + below[0]), np.float32)
 
 
-@inlined
-def _norm(gx: Any, gy: Any) -> Any:
-    return math.sqrt(gx * gx + gy * gy)
+OPERATORS = {
+    "sobel": Operator(_sobel_terms, _sobel, math.sqrt(2)),
+    "prewitt": Operator(_prewitt_terms, _prewitt),
+    "roberts": Operator(_roberts_terms, _roberts),
+    "laplace": Operator(_laplace_terms, _laplace),
+}

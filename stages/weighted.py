@@ -87,7 +87,7 @@ def _mean_error(f: View, h: View, weights: list[Array]) -> tuple[float, float]:
         errors = (np.subtract(f.luma, h.luma, dtype=np.float64) / f.peak) ** 2
         return weighted_mean(errors, weights)
     weighted, total = weighted_squared_error(f.luma, h.luma, weights[0]) if weights else (0.0, 0.0)
-    return (weighted / total if total else mean_squared_error(f.luma, h.luma)) / f.peak**2, total
+    return (weighted / total if total else mean_squared_error(f.luma, h.luma, peak=f.peak)) / f.peak**2, total
 
 
 TABLE_I = (

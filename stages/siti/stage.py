@@ -45,8 +45,9 @@ class SiTi(Stage):
         si, ti = [], []
         for eye, view in enumerate(frame.source):
             plane, scale = self._plane(view), 255 / view.peak if self.method == 2008 else 1
-            si.append(scale * spatial_information(plane))
-            ti.append(scale * temporal_information(plane, self._plane(previous.source[eye])) if previous else None)
+            si.append(scale * spatial_information(plane, peak=view.peak))
+            before = self._plane(previous.source[eye]) if previous else None
+            ti.append(None if before is None else scale * temporal_information(plane, before, peak=view.peak))
         return {"si": si, "ti": ti}
 
     def _plane(self, view: View) -> Array:

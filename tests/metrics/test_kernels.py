@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from support import twins
+from vqpipe.native.kernel import Kernel
 from vqpipe.stages.block_si import block_si
 from vqpipe.stages.block_ssim import block_ssim
 from vqpipe.stages.disparity import absolute_difference, block_difference
@@ -44,13 +45,15 @@ def test_block_ssim(planes):
 def test_block_si(planes):
     f, _, _, peak = planes
     for operator in OPERATORS:
-        assert_allclose(block_si(f, operator=operator), twins.block_si(f, operator), rtol=2e-6, atol=1e-7 * peak)
+        assert_allclose(
+            block_si(f, peak=peak, operator=operator), twins.block_si(f, operator), rtol=2e-6, atol=1e-7 * peak
+        )
 
 
 def test_an_even_slope_has_no_block_si():
     slope = np.add.outer(np.arange(32) * 701, np.arange(48) * 903).astype(np.uint16)
     for operator in OPERATORS:
-        assert not block_si(slope, operator=operator)[1:-1, 1:-1].any()
+        assert not block_si(slope, peak=65535, operator=operator)[1:-1, 1:-1].any()
 
 
 def test_differences(planes):
@@ -61,9 +64,9 @@ def test_differences(planes):
 
 
 def test_squared_errors(planes):
-    f, h, weights, _ = planes
+    f, h, weights, peak = planes
     errors = (f.astype(float) - h) ** 2
-    assert mean_squared_error(f, h) == pytest.approx(errors.mean(), rel=1e-14)
+    assert mean_squared_error(f, h, peak=peak) == pytest.approx(errors.mean(), rel=1e-14)
     assert weighted_squared_error(f, h, weights) == pytest.approx(((errors * weights).sum(), weights.sum()), rel=1e-12)
 
 
@@ -81,19 +84,43 @@ def test_weighted_mean(planes):
     assert np.isnan(weighted_mean(values, [-1.0 - a, -1.0 - b])[1])
 
 
-@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_sums_do_not_overflow_on_the_widest_view(dtype):
-    peak = np.iinfo(dtype).max
-    white, black = np.full((8, 16384), peak, dtype), np.zeros((8, 16384), dtype)
-    assert mean_squared_error(white, black) == peak**2
+@pytest.mark.parametrize("peak", [255, 4095, 16383, 65535])
+def test_sums_do_not_overflow_on_the_widest_view(peak):
+    white = np.full((8, 16384), peak, np.uint8 if peak == 255 else np.uint16)
+    black, stripes = white * 0, white * (np.arange(16384) // 2 % 2).astype(white.dtype)
+    assert mean_squared_error(white, black, peak=peak) == peak**2
     assert weighted_squared_error(white, black, white) == pytest.approx((peak**3 * white.size, peak * white.size))
     assert (block_difference(white, black) == peak).all()
+    assert_allclose(block_ssim(white, white - 1, peak=peak), twins.block_ssim(white, white - 1, peak), atol=1e-12)
+    assert_allclose(block_si(stripes, peak=peak), twins.block_si(stripes, "sobel"), rtol=2e-6, atol=1e-7 * peak)
+
+
+@pytest.mark.parametrize("width", [8, 9, 15, 16, 17, 24, 31, 32, 33])
+def test_widths_around_the_number_of_lanes(width):
+    f, h = np.random.default_rng(width).integers(0, 256, (2, 10, width), np.uint8)
+    assert_allclose(block_ssim(f, h, peak=255), twins.block_ssim(f, h, 255), atol=1e-12)
+    assert_allclose(block_si(f, peak=255), twins.block_si(f, "sobel"), rtol=2e-6)
+    assert spatial_information(f, peak=255) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
+    assert mean_squared_error(f, h, peak=255) == ((f.astype(float) - h) ** 2).mean()
+
+
+def test_lanes_run_as_plain_numpy_give_what_the_compiled_kernels_do(monkeypatch):
+    f, h = np.random.default_rng(0).integers(0, 256, (2, 20, 41), np.uint8)
+
+    def results():
+        si = [block_si(f, peak=255, operator=operator) for operator in OPERATORS]
+        return [*si, block_ssim(f, h, peak=255), spatial_information(f, peak=255), mean_squared_error(f, h, peak=255)]
+
+    compiled = results()
+    monkeypatch.setattr(Kernel, "__call__", lambda self, *arguments: self._function(*arguments))
+    for plain, ours in zip(results(), compiled, strict=True):
+        assert_allclose(plain, ours, rtol=2e-6)
 
 
 def test_si_and_ti(planes):
-    f, h, _, _ = planes
-    assert spatial_information(f) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
-    assert temporal_information(f, h) == pytest.approx((f.astype(float) - h).std(), rel=1e-12)
+    f, h, _, peak = planes
+    assert spatial_information(f, peak=peak) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
+    assert temporal_information(f, h, peak=peak) == pytest.approx((f.astype(float) - h).std(), rel=1e-12)
 
 
 def test_gaussian_moments(planes):
@@ -121,7 +148,7 @@ def test_planes_of_different_shapes_are_refused_before_a_kernel_reads_them():
 def test_cached_kernels_load_without_numba_and_a_bad_cache_does_no_harm(tmp_path):
     script = (
         "import sys, numpy as np; from vqpipe.stages.squared_error import mean_squared_error as mse; "
-        "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1')), 'numba' in sys.modules)"
+        "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1'), peak=255), 'numba' in sys.modules)"
     )
 
     def output(cache):

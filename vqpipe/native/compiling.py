@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import cgutils
 from numba.core.compiler import Compiler
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.extending import register_jitable
 from numpy.lib.stride_tricks import as_strided
 
-from .primitives import INLINED, row
+from . import lowering  # noqa: F401 (importing it is what teaches Numba)
+from .primitives import INLINED
 
 # Kernels own no arrays, and reference counting (_nrt) in a loop would stop it vectorising.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -63,22 +63,3 @@ def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
 @register_jitable(forceinline=True)  # type: ignore[untyped-decorator]
 def _strided(array: Any, stride: int) -> Any:
     return as_strided(array, array.shape, (stride * array.itemsize, array.itemsize))
-
-
-@type_callable(row)  # type: ignore[untyped-decorator]
-def _type_row(_context: Any) -> Any:
-    return lambda plane, y: plane.copy(ndim=1, layout="C")
-
-
-@lower_builtin(row, numba.types.Array, numba.types.Integer)  # type: ignore[untyped-decorator]
-def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    plane = context.make_array(signature.args[0])(context, builder, values[0])
-    y = context.cast(builder, values[1], signature.args[1], numba.intp)
-    start = builder.bitcast(plane.data, cgutils.voidptr_t)
-    start = builder.gep(start, [builder.mul(y, builder.extract_value(plane.strides, 0))])
-    data = builder.bitcast(start, plane.data.type)
-    samples = context.make_array(signature.return_type)(context, builder)
-    width = builder.extract_value(plane.shape, 1)
-    size = plane.itemsize
-    context.populate_array(samples, data=data, shape=[width], strides=[size], itemsize=size, meminfo=None)
-    return samples._getvalue()

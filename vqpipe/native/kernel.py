@@ -6,7 +6,7 @@ is stored, and later runs load that in a few milliseconds and call it with the G
 
 A kernel takes 1-D and 2-D arrays, ints and floats, and returns a float or None. It cannot
 allocate or raise, so its caller passes outputs and scratch space and checks shapes. Outputs
-have adjacent samples in a row and overlap no other argument. See `primitives` for the rest.
+have adjacent samples in a row and overlap no other argument. See `primitives` and `lanes` for the rest.
 """
 
 from __future__ import annotations

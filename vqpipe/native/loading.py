@@ -81,7 +81,7 @@ def _target_machine() -> Any:
 
 
 def _cache_name(function: Callable[..., Any], kinds: tuple[Any, ...]) -> str:
-    compiler = Path(__file__).with_name("compiling.py").read_bytes()
+    compiler = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "lowering.py"))
     target = (_processor(), llvm.get_process_triple(), llvmlite.__version__, sys.version_info[:2])
     identity = repr((_definition(function), kinds, target)).encode() + compiler
     return f"{function.__name__.strip('_')}-{hashlib.sha256(identity).hexdigest()[:24]}"

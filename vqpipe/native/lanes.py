@@ -1,0 +1,56 @@
+"""Sixteen samples at a time, for kernels.
+
+Left to itself, LLVM widens samples to 32 bits before it multiplies them. These keep them at 16,
+which takes half the instructions. Each is written here as NumPy would do it, and `lowering` has
+the same as vector code for any processor. Lanes of one type also have `+`, `-` and `*`, with each
+other and with numbers, and `abs`. Nothing checks for overflow.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+LANES = 16
+
+
+def whole_lanes(count: int) -> int:
+    """`count`, rounded up to a multiple of `LANES`."""
+    return -(-count // LANES) * LANES
+
+
+def lanes(samples: Any, x: int) -> Any:
+    """From `x` on. All of them must exist."""
+    return samples[x : x + LANES]
+
+
+def store(target: Any, x: int, values: Any) -> None:
+    target[x : x + values.size] = values
+
+
+def converted(values: Any, kind: Any) -> Any:
+    """To a float, or to an integer type that is no narrower."""
+    return values.astype(kind)
+
+
+def pair_products(a: Any, b: Any) -> Any:
+    """Half as many lanes, each the sum of two neighbouring products. Of int16, they are int32."""
+    products = np.multiply(a, b, dtype=np.int32 if a.dtype == np.int16 else a.dtype)
+    return products[::2] + products[1::2]
+
+
+def norms(a: Any, b: Any) -> Any:
+    """sqrt(a^2 + b^2) of int16 or float32, as float32."""
+    both = np.column_stack([a, b]).ravel()
+    return np.sqrt(pair_products(both, both).astype(np.float32))
+
+
+def half_sums(values: Any) -> Any:
+    """Every lane gets the sum of its half of the lanes."""
+    return values.reshape(2, -1).sum(axis=1, dtype=values.dtype).repeat(values.size // 2)
+
+
+def store_halves(target: Any, index: int, values: Any) -> None:
+    """The first lane of each half, at `index` and after it."""
+    target[index : index + 2] = values[:: values.size // 2]

@@ -1,0 +1,177 @@
+"""Teaches Numba `row` and the functions of `lanes`, by giving their types and their LLVM code."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from . import lanes
+from .lanes import LANES
+from .primitives import F, row
+
+_INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Vector({dtype}, {count})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count))
+
+
+def _lowers(function: Any, typer: Callable[..., Any], *kinds: Any) -> Callable[[F], F]:
+    """`typer` gives the result's type from the arguments' types, or None if it does not apply."""
+
+    def register(lower: F) -> F:
+        type_callable(function)(lambda _context: typer)
+        lower_builtin(function, *kinds)(lambda context, builder, call, values: lower(context, builder, call, *values))
+        return lower
+
+    return register
+
+
+@_lowers(row, lambda plane, y: plane.copy(ndim=1, layout="C"), types.Array, types.Integer)
+def _row(context: Any, builder: Any, call: Any, array: Any, y: Any) -> Any:
+    plane = context.make_array(call.args[0])(context, builder, array)
+    y = context.cast(builder, y, call.args[1], types.intp)
+    start = builder.bitcast(plane.data, cgutils.voidptr_t)
+    start = builder.gep(start, [builder.mul(y, builder.extract_value(plane.strides, 0))])
+    data = builder.bitcast(start, plane.data.type)
+    samples = context.make_array(call.return_type)(context, builder)
+    width = builder.extract_value(plane.shape, 1)
+    size = plane.itemsize
+    context.populate_array(samples, data=data, shape=[width], strides=[size], itemsize=size, meminfo=None)
+    return samples._getvalue()
+
+
+@_lowers(lanes.lanes, lambda samples, x: Vector(samples.dtype, LANES), types.Array, types.Integer)
+def _lanes(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
+    vector = context.get_value_type(call.return_type)
+    return builder.load(builder.bitcast(_address(context, builder, call, samples, x), vector.as_pointer()), align=1)
+
+
+def _stored(target: Any, x: Any, values: Any) -> Any:
+    return types.none if values.dtype == target.dtype else None
+
+
+@_lowers(lanes.store, _stored, types.Array, types.Integer, Vector)
+def _store(context: Any, builder: Any, call: Any, target: Any, x: Any, values: Any) -> Any:
+    builder.store(values, builder.bitcast(_address(context, builder, call, target, x), values.type.as_pointer()), 1)
+    return context.get_dummy_value()
+
+
+@_lowers(lanes.store_halves, _stored, types.Array, types.Integer, Vector)
+def _store_halves(context: Any, builder: Any, call: Any, target: Any, index: Any, values: Any) -> Any:
+    return _store(context, builder, call, target, index, _picked(builder, values, (0, values.type.count // 2)))
+
+
+@_lowers(lanes.converted, lambda values, kind: Vector(kind.instance_type, values.count), Vector, types.NumberClass)
+def _converted(context: Any, builder: Any, call: Any, values: Any, _kind: Any) -> Any:
+    source, target = call.args[0].dtype, context.get_value_type(call.return_type)
+    if values.type == target:
+        return values
+    if isinstance(source, types.Float):
+        return (builder.fpext if source == types.float32 else builder.fptrunc)(values, target)
+    if _holds_floats(target):
+        return (builder.sitofp if source.signed else builder.uitofp)(values, target)
+    return (builder.sext if source.signed else builder.zext)(values, target)
+
+
+def _paired(a: Any, b: Any) -> Any:
+    return Vector(types.int32 if a.dtype == types.int16 else a.dtype, a.count // 2) if a == b else None
+
+
+@_lowers(lanes.pair_products, _paired, Vector, Vector)
+def _lower_pair_products(_context: Any, builder: Any, _call: Any, a: Any, b: Any) -> Any:
+    return _pair_products(builder, a, b)
+
+
+@_lowers(lanes.norms, lambda a, b: Vector(types.float32, a.count) if a == b else None, Vector, Vector)
+def _norms(context: Any, builder: Any, call: Any, a: Any, b: Any) -> Any:
+    count, floats = a.type.count, context.get_value_type(call.return_type)
+    if _holds_floats(a.type):
+        squares = builder.fadd(builder.fmul(a, a), builder.fmul(b, b))
+    else:
+        both = _picked(builder, a, (lane + side for lane in range(count) for side in (0, count)), b)
+        squares = builder.sitofp(_pair_products(builder, both, both), floats)
+    root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(floats, [floats]), f"llvm.sqrt.v{count}f32")
+    return builder.call(root, [squares])
+
+
+@_lowers(lanes.half_sums, lambda values: values, Vector)
+def _half_sums(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+    count, distance = values.type.count, 1
+    while distance < count // 2:
+        partners = _picked(builder, values, [lane ^ distance for lane in range(count)])
+        values, distance = _arithmetic(builder, "add", values, partners), 2 * distance
+    return values
+
+
+@_lowers(abs, lambda values: values if isinstance(values, Vector) else None, Vector)
+def _abs(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+    zeros = ir.Constant(values.type, None)
+    compare = builder.fcmp_ordered if _holds_floats(values.type) else builder.icmp_signed
+    return builder.select(compare("<", values, zeros), _arithmetic(builder, "sub", zeros, values), values)
+
+
+def _add_operator(name: str) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        vectors = {kind for kind in (a, b) if isinstance(kind, Vector)}
+        return vectors.pop() if len(vectors) == 1 else None
+
+    def lower(context: Any, builder: Any, call: Any, *operands: Any) -> Any:
+        vector = call.return_type
+
+        def in_every_lane(number: Any, kind: Any) -> Any:
+            zeros = ir.Constant(context.get_value_type(vector), None)
+            first = builder.insert_element(zeros, context.cast(builder, number, kind, vector.dtype), _INDEX(0))
+            return _picked(builder, first, [0] * vector.count)
+
+        a, b = (x if kind == vector else in_every_lane(x, kind) for x, kind in zip(operands, call.args, strict=True))
+        return _arithmetic(builder, name, a, b)
+
+    for kinds in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        _lowers(getattr(operator, name), typer, *kinds)(lower)
+
+
+for _name in ("add", "sub", "mul"):
+    _add_operator(_name)
+
+
+def _address(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
+    data = context.make_array(call.args[0])(context, builder, samples).data
+    return builder.gep(data, [context.cast(builder, x, call.args[1], types.intp)])
+
+
+def _holds_floats(vector: Any) -> bool:
+    return not isinstance(vector.element, ir.IntType)
+
+
+def _arithmetic(builder: Any, name: str, a: Any, b: Any) -> Any:
+    return getattr(builder, "f" * _holds_floats(a.type) + name)(a, b)
+
+
+def _picked(builder: Any, values: Any, indices: Iterable[int], more: Any = None) -> Any:
+    """The lanes at `indices`, which count on into `more`."""
+    chosen = list(indices)
+    return builder.shuffle_vector(values, more or values, ir.Constant(ir.VectorType(_INDEX, len(chosen)), chosen))
+
+
+def _pair_products(builder: Any, a: Any, b: Any) -> Any:
+    """In the form that x86 does in one instruction."""
+    count = a.type.count
+    if not _holds_floats(a.type):
+        a, b = (builder.sext(values, ir.VectorType(_INDEX, count)) for values in (a, b))
+    products = _arithmetic(builder, "mul", a, b)
+    return _arithmetic(builder, "add", *(_picked(builder, products, range(first, count, 2)) for first in (0, 1)))
