@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import counted
 from ..formatting import format_interval, format_number
 from .messages import emit, printable
-from .tables import line_width, table
+from .tables import line_width, table, wrapped
 
 if TYPE_CHECKING:
     from ..results.summary import Result
@@ -67,4 +67,4 @@ def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False
 
     for number, each in enumerate(text_tables(evaluation, brief=line_width() < 105)):
         gap = [""] * bool(number or after_other_output)
-        show(*gap, each.title, table(each.header, each.rows), *each.footnotes)
+        show(*gap, each.title, table(each.header, each.rows), *map(wrapped, each.footnotes))

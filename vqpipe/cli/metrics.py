@@ -20,7 +20,7 @@ def metrics(name: str | None, plugins: list[Path], as_json: bool) -> None:
     """List the metrics, their options, and the maps that they share."""
     from ..pipeline.listing import list_metrics
     from .display import show
-    from .tables import table
+    from .tables import table, wrapped
 
     found = list_metrics(name, plugins=plugins)
     tell_remarks((), found["warnings"])
@@ -51,4 +51,4 @@ def metrics(name: str | None, plugins: list[Path], as_json: bool) -> None:
         show("", table(["--set", "default", "what it does"], options, text_columns=3))
     if found["maps"]:
         show("", table(["map", "what it holds"], found["maps"].items(), text_columns=2))
-    show("", *(f"[{number}] {paper}" for number, paper in enumerate(papers, 1)))
+    show("", *(wrapped(f"[{number}] {paper}") for number, paper in enumerate(papers, 1)))

@@ -19,6 +19,10 @@ def line_width() -> int:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
 
 
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, line_width())
+
+
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> str:
     """The first `text_columns` are set left, and the rest right. If all are text, the last one wraps."""
     cells = [[printable(cell).split("\n") for cell in row] for row in (headers, *rows)]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _WRITE_SECONDS = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SetResult:
     #: Whether every encode was scored to its end.
     complete: bool
@@ -37,6 +37,7 @@ class SetResult:
     rows: list[dict[str, Any]]
     #: What `evaluate` gives, if the set has viewers' scores.
     evaluation: dict[str, Any] | None
+    notes: list[str]
     warnings: list[str]
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -110,7 +111,8 @@ class SetRun:
                 resources.callback(outcomes.close)  # after the folder is let go, which tells the jobs to stop
                 evaluation = self._collect(outcomes, on_progress)
         complete = not self._plan.gaps and all(entry.status == "complete" for entry in self.record.entries)
-        return SetResult(complete, self.record.table_rows(), evaluation, self._remarks.warnings)
+        rows, said = self.record.table_rows(), self._remarks
+        return SetResult(complete=complete, rows=rows, evaluation=evaluation, notes=said.notes, warnings=said.warnings)
 
     def _outstanding(self) -> dict[str, Request]:
         """Takes over finished encodes, fails those that cannot be opened, and returns the rest."""

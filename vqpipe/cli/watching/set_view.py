@@ -81,6 +81,8 @@ class SetView:
             rows.append([entry.name[-name_width:], entry.status, str(entry.frames), *scores])
         counts = collections.Counter("running" if entry.name in running else entry.status for entry in entries)
         tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+        if hidden := len(record.metrics) - len(metrics):
+            tally += f"; scores.csv has {counted(hidden, 'more metric')}"
         headers = ["encode", "status", "frames", *(metric.name for metric in metrics)]
         return Group(top, tally, "", table(headers, rows[: max(height - 5, 1)], text_columns=2))
 
