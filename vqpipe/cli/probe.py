@@ -43,6 +43,8 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         return
     stored, layout = found["files"][0], found["layout"]
     order = ", right eye first" if layout.endswith("_rl") else ", left eye first" * (found["views"] == 2)
+    if layout.startswith("mvhevc"):  # either eye may be the base layer
+        order = ", eyes exchanged" if layout.endswith("_rl") else ", eyes as tagged"
     lines = {
         "file": stored["name"],
         "stored as": "{format}, {codec}, {size[0]}x{size[1]}, {pix_fmt}".format(**stored),
