@@ -10,7 +10,7 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
-from vqpipe.native.lanes import LANES, half_sums, lanes, store, store_halves, whole_lanes
+from vqpipe.native.lanes import LANES, group_sums, lanes, store, store_groups, whole_lanes
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
@@ -39,9 +39,9 @@ def _kernel_for(operator: Operator) -> Callable[[Array, Array, Array, Array, Arr
                 means, squares = column_moments(patch_at(f, block_row * BLOCK, x, spare), unit)
                 store(column_means, x, means)
                 store(within, x, squares)
-            for x in range(0, out.shape[1] * BLOCK, LANES):  # each half of the lanes is a block
-                between = lanes(column_means, x) - half_sums(lanes(column_means, x)) * (1 / BLOCK)
-                store_halves(deviations, x // BLOCK, half_sums(lanes(within, x) + BLOCK * between * between))
+            for x in range(0, out.shape[1] * BLOCK, LANES):  # each group of lanes is a block
+                between = lanes(column_means, x) - group_sums(lanes(column_means, x)) * (1 / BLOCK)
+                store_groups(deviations, x // BLOCK, group_sums(lanes(within, x) + BLOCK * between * between))
             si = row(out, block_row)
             for column in range(si.size):
                 si[column] = scale * math.sqrt(deviations[column])

@@ -8,11 +8,11 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
-from vqpipe.native.lanes import LANES, converted, half_sums, lanes, pair_products, store_halves
+from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, pair_products, store_groups
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fits_int16, lanes_of_ones
+from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, fits_int16, lanes_of_ones, widened
 
 
 def stabilisers(peak: float) -> tuple[float, float]:
@@ -23,12 +23,11 @@ def stabilisers(peak: float) -> tuple[float, float]:
 def block_ssim(f: Array, h: Array, *, peak: int) -> Array:
     """One value per block, with sample variances. `f` and `h` hold integers from 0 to `peak`."""
     check_alike(f, h)
-    if BLOCK <= f.shape[1] < LANES:  # the kernel takes two blocks at a time
-        return block_ssim(np.tile(f[:, :BLOCK], 2), np.tile(h[:, :BLOCK], 2), peak=peak)[:, :1]
+    columns, f, h = f.shape[1] // BLOCK, widened(f), widened(h)
     ssim = empty_block_map(f)
     narrow, wide = (np.int16, np.int32) if fits_int16(f, peak) else (np.float64, np.float64)
     _block_ssim(f, h, *stabilisers(peak), lanes_of_ones(narrow), np.empty((4, ssim.shape[1]), wide), ssim)
-    return ssim
+    return ssim[:, :columns]
 
 
 @kernel
@@ -38,8 +37,10 @@ def _block_ssim(f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Arr
     sum_f, sum_h, squares, products = row(sums, 0), row(sums, 1), row(sums, 2), row(sums, 3)
     for block_row in range(out.shape[0]):
         top = block_row * BLOCK
-        for pair in range(0, out.shape[1], 2):
-            column = min(pair, out.shape[1] - 2)
+        for step in range(0, out.shape[1], GROUPS):
+            column = min(step, out.shape[1] - GROUPS)
+            fetch_ahead(f, top, step * BLOCK)
+            fetch_ahead(h, top, step * BLOCK)
             sf = sh = ones * 0
             ss = sp = pair_products(sf, sh)
             for y in range(BLOCK):
@@ -47,10 +48,10 @@ def _block_ssim(f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Arr
                 b = converted(lanes(row(h, top + y), column * BLOCK), narrow)
                 sf, sh = sf + a, sh + b
                 ss, sp = ss + pair_products(a, a) + pair_products(b, b), sp + pair_products(a, b)
-            store_halves(sum_f, column, half_sums(pair_products(sf, ones)))
-            store_halves(sum_h, column, half_sums(pair_products(sh, ones)))
-            store_halves(squares, column, half_sums(ss))
-            store_halves(products, column, half_sums(sp))
+            store_groups(sum_f, column, group_sums(pair_products(sf, ones)))
+            store_groups(sum_h, column, group_sums(pair_products(sh, ones)))
+            store_groups(squares, column, group_sums(ss))
+            store_groups(products, column, group_sums(sp))
         scores = row(out, block_row)
         for column in range(out.shape[1]):
             mu_f, mu_h = sum_f[column] / BLOCK_PIXELS, sum_h[column] / BLOCK_PIXELS

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from vqpipe.frames import Array
-from vqpipe.native.lanes import LANES
+from vqpipe.native.lanes import LANES, prefetch
+from vqpipe.native.primitives import inlined, row
 
 BLOCK = 8
 BLOCK_PIXELS = BLOCK * BLOCK
+_CACHE_LINE_BYTES = 64
 
 
 def empty_block_map(plane: Array) -> Array:
@@ -38,6 +40,23 @@ def fits_int16(plane: Array, peak: int) -> bool:
 def lanes_of_ones(kind: Any) -> Array:
     """They also tell a kernel which type to work in."""
     return np.ones(LANES, kind)
+
+
+def widened(plane: Array) -> Array:
+    """With zeros on the right, if it is too narrow for one step of a kernel."""
+    return plane if plane.shape[1] >= LANES else np.pad(plane, ((0, 0), (0, LANES - plane.shape[1])))
+
+
+@inlined
+def fetch_ahead(plane: Array, top: int, left: int) -> None:
+    """Called at each step along a row of blocks, this brings the next row of blocks into the cache.
+
+    Processors do not foresee reads that hop between eight rows, and would wait for each.
+    """
+    turn = left // LANES % BLOCK
+    samples = row(plane, min(top + BLOCK + turn, plane.shape[0] - 1))
+    for x in range(0, BLOCK * LANES, _CACHE_LINE_BYTES // plane.itemsize):
+        prefetch(samples, left - turn * LANES + x)
 
 
 def check_alike(*planes: Array) -> None:

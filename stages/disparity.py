@@ -8,10 +8,11 @@ import numpy as np
 
 from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
-from vqpipe.native.primitives import at, inlined, row
+from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, store_groups
+from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map
+from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, lanes_of_ones, widened
 
 
 def absolute_difference(a: Array, b: Array) -> Array:
@@ -25,39 +26,37 @@ def absolute_difference(a: Array, b: Array) -> Array:
 def block_difference(a: Array, b: Array) -> Array:
     """The mean of `absolute_difference` in each block."""
     check_alike(a, b)
-    means = empty_block_map(a)
-    _block_difference(a, b, np.empty(means.shape[1] * BLOCK, np.uint16 if a.itemsize == 1 else np.uint32), means)
-    return means
-
-
-@inlined
-def _distance(a: Any, b: Any) -> Any:
-    return np.subtract(max(a, b), min(a, b))
+    columns, a, b = a.shape[1] // BLOCK, widened(a), widened(b)
+    means, narrow = empty_block_map(a), np.int16 if a.itemsize == 1 else np.int32
+    _block_difference(a, b, lanes_of_ones(narrow), np.empty(means.shape[1], narrow), means)
+    return means[:, :columns]
 
 
 @kernel
 def _absolute_difference(a: Array, b: Array, out: Array) -> None:
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):
-            row(out, y)[x] = _distance(row(a, y)[x], row(b, y)[x])
+            first, second = row(a, y)[x], row(b, y)[x]
+            row(out, y)[x] = np.subtract(max(first, second), min(first, second))
 
 
 @kernel
-def _block_difference(a: Array, b: Array, sums: Array, out: Array) -> None:
-    narrow = sums.dtype.type
+def _block_difference(a: Array, b: Array, unit: Array, sums: Array, out: Array) -> None:
+    narrow = unit.dtype.type
     for block_row in range(out.shape[0]):
         top = block_row * BLOCK
-        for x in range(sums.size):
-            total = narrow(0)
+        for step in range(0, out.shape[1], GROUPS):
+            column = min(step, out.shape[1] - GROUPS)
+            fetch_ahead(a, top, step * BLOCK)
+            fetch_ahead(b, top, step * BLOCK)
+            total = lanes(unit, 0) * 0
             for y in range(BLOCK):
-                total = np.add(total, narrow(_distance(row(a, top + y)[x], row(b, top + y)[x])))
-            sums[x] = total
+                first, second = lanes(row(a, top + y), column * BLOCK), lanes(row(b, top + y), column * BLOCK)
+                total = total + abs(converted(first, narrow) - converted(second, narrow))
+            store_groups(sums, column, group_sums(total))
         means = row(out, block_row)
         for column in range(means.size):
-            block = np.int32(0)
-            for x in range(BLOCK):
-                block = np.add(block, np.int32(at(sums, column * BLOCK + x)))
-            means[column] = block / BLOCK_PIXELS
+            means[column] = sums[column] / BLOCK_PIXELS
 
 
 class PixelDisparity(Stage):

@@ -1,4 +1,4 @@
-"""A kernel's step through a picture: two blocks side by side, and the pixels around them."""
+"""A kernel's step through a picture: a few blocks side by side, and the pixels around them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from vqpipe.frames import Array
 from vqpipe.native.lanes import LANES, converted, lanes, store
 from vqpipe.native.primitives import at, inlined, row
 
-from .blocks import BLOCK
+from .blocks import BLOCK, fetch_ahead
 from .gradients import Operator
 
 
@@ -26,6 +26,7 @@ def patch_at(f: Array, top: int, left: int, spare: Array) -> tuple[Array, int, i
     That is the picture itself, or at its edge `spare`, filled with the edge pixel repeated.
     """
     height, width = f.shape
+    fetch_ahead(f, top + 1, left)
     if 0 < top < height - BLOCK and 0 < left < width - LANES:
         return f, top - 1, left - 1
     y = 0  # in while loops, which LLVM does not unroll into pages of code

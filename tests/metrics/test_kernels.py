@@ -95,13 +95,39 @@ def test_sums_do_not_overflow_on_the_widest_view(peak):
     assert_allclose(block_si(stripes, peak=peak), twins.block_si(stripes, "sobel"), rtol=2e-6, atol=1e-7 * peak)
 
 
-@pytest.mark.parametrize("width", [8, 9, 15, 16, 17, 24, 31, 32, 33])
+@pytest.mark.parametrize("width", [8, 9, 15, 16, 17, 24, 31, 32, 33, 34, 35, 40, 63, 64, 65, 66])
 def test_widths_around_the_number_of_lanes(width):
     f, h = np.random.default_rng(width).integers(0, 256, (2, 10, width), np.uint8)
     assert_allclose(block_ssim(f, h, peak=255), twins.block_ssim(f, h, 255), atol=1e-12)
     assert_allclose(block_si(f, peak=255), twins.block_si(f, "sobel"), rtol=2e-6)
     assert spatial_information(f, peak=255) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
     assert mean_squared_error(f, h, peak=255) == ((f.astype(float) - h) ** 2).mean()
+    assert_array_equal(block_difference(f, h), twins.blocks(np.abs(f.astype(int) - h)).mean(2))
+
+
+SCORE_WITH_LANES = """
+import sys
+import numpy as np
+import vqpipe
+from vqpipe.native import lanes
+
+lanes.LANES, lanes.GROUPS = int(sys.argv[1]), int(sys.argv[1]) // 8
+for width in (9, 16, 33, 47, 200):
+    left, right, *dist = np.random.default_rng(width).integers(0, 256, (4, 2, 35, width), np.uint8)
+    print(*vqpipe.stream((left, right), tuple(dist), metrics="psnr,dpsnr,ssim,dpw_ssim,si,ti"), sep="\\n")
+"""
+
+
+def test_rows_are_the_same_with_either_number_of_lanes(tmp_path):
+    """A processor uses only one of them, and a set may be scored on several processors."""
+
+    def rows(count):
+        environment = os.environ | {"VQPIPE_CACHE_DIR": str(tmp_path / count)}
+        return subprocess.check_output([sys.executable, "-c", SCORE_WITH_LANES, count], env=environment, text=True)
+
+    narrow, wide = rows("16"), rows("32")
+    assert narrow == wide and narrow.count("dpw_ssim") >= 10
+    assert set(os.listdir(tmp_path / "16")) != set(os.listdir(tmp_path / "32")), "the kernels did differ"
 
 
 def test_lanes_run_as_plain_numpy_give_what_the_compiled_kernels_do(monkeypatch):
@@ -109,7 +135,8 @@ def test_lanes_run_as_plain_numpy_give_what_the_compiled_kernels_do(monkeypatch)
 
     def results():
         si = [block_si(f, peak=255, operator=operator) for operator in OPERATORS]
-        return [*si, block_ssim(f, h, peak=255), spatial_information(f, peak=255), mean_squared_error(f, h, peak=255)]
+        maps = [*si, block_ssim(f, h, peak=255), block_difference(f, h)]
+        return [*maps, spatial_information(f, peak=255), mean_squared_error(f, h, peak=255)]
 
     compiled = results()
     monkeypatch.setattr(Kernel, "__call__", lambda self, *arguments: self._function(*arguments))

@@ -1,4 +1,4 @@
-"""Sixteen samples at a time, for kernels.
+"""A register of samples at a time, for kernels.
 
 Left to itself, LLVM widens samples to 32 bits before it multiplies them. These keep them at 16,
 which takes half the instructions. Each is written here as NumPy would do it, and `lowering` has
@@ -12,7 +12,12 @@ from typing import Any
 
 import numpy as np
 
-LANES = 16
+from .processor import processor
+
+#: As many as one register holds at 16 bits; twice that would spill. Kernels must work with either.
+LANES = 32 if "+avx512bw" in processor()[1] else 16
+#: Lanes fall into groups, each for eight neighbouring samples.
+GROUPS = LANES // 8
 
 
 def whole_lanes(count: int) -> int:
@@ -23,6 +28,10 @@ def whole_lanes(count: int) -> int:
 def lanes(samples: Any, x: int) -> Any:
     """From `x` on. All of them must exist."""
     return samples[x : x + LANES]
+
+
+def prefetch(samples: Any, x: int) -> None:
+    """Starts to load that sample's cache line, and changes nothing. The sample need not exist."""
 
 
 def store(target: Any, x: int, values: Any) -> None:
@@ -46,11 +55,11 @@ def norms(a: Any, b: Any) -> Any:
     return np.sqrt(pair_products(both, both).astype(np.float32))
 
 
-def half_sums(values: Any) -> Any:
-    """Every lane gets the sum of its half of the lanes."""
-    return values.reshape(2, -1).sum(axis=1, dtype=values.dtype).repeat(values.size // 2)
+def group_sums(values: Any) -> Any:
+    """Every lane gets the sum of its group."""
+    return values.reshape(GROUPS, -1).sum(axis=1, dtype=values.dtype).repeat(values.size // GROUPS)
 
 
-def store_halves(target: Any, index: int, values: Any) -> None:
-    """The first lane of each half, at `index` and after it."""
-    target[index : index + 2] = values[:: values.size // 2]
+def store_groups(target: Any, index: int, values: Any) -> None:
+    """The first lane of each group, from `index` on."""
+    target[index : index + GROUPS] = values[:: values.size // GROUPS]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 import sys
 from collections.abc import Callable
@@ -15,6 +14,7 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from . import cache
+from .processor import processor
 
 _ENTRY = "vqpipe_kernel"
 _C_LIBRARY = {"sqrt", "sqrtf"}
@@ -62,19 +62,8 @@ def _standalone_code(compiled: Any) -> bytes | None:
     return bytes(machine.emit_object(module))
 
 
-@functools.cache
-def _processor() -> tuple[str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every platform
-        features = ""
-    return llvm.get_host_cpu_name(), features
-
-
 def _target_machine() -> Any:
-    cpu, features = _processor()
+    cpu, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     reloc = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(cpu, features, opt=3, reloc=reloc, codemodel="jitdefault", jit=True)
@@ -82,7 +71,7 @@ def _target_machine() -> Any:
 
 def _cache_name(function: Callable[..., Any], kinds: tuple[Any, ...]) -> str:
     compiler = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "lowering.py"))
-    target = (_processor(), llvm.get_process_triple(), llvmlite.__version__, sys.version_info[:2])
+    target = (processor(), llvm.get_process_triple(), llvmlite.__version__, sys.version_info[:2])
     identity = repr((_definition(function), kinds, target)).encode() + compiler
     return f"{function.__name__.strip('_')}-{hashlib.sha256(identity).hexdigest()[:24]}"
 

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from . import lanes
-from .lanes import LANES
+from .lanes import GROUPS, LANES
 from .primitives import F, row
 
 _INDEX = ir.IntType(32)
@@ -61,6 +61,16 @@ def _lanes(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
     return builder.load(builder.bitcast(_address(context, builder, call, samples, x), vector.as_pointer()), align=1)
 
 
+@_lowers(lanes.prefetch, lambda samples, x: types.none, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+    address = builder.bitcast(_address(context, builder, call, samples, x), cgutils.voidptr_t)
+    to_read, into_nearest_cache, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, to_read, into_nearest_cache, as_data])
+    return context.get_dummy_value()
+
+
 def _stored(target: Any, x: Any, values: Any) -> Any:
     return types.none if values.dtype == target.dtype else None
 
@@ -71,9 +81,10 @@ def _store(context: Any, builder: Any, call: Any, target: Any, x: Any, values: A
     return context.get_dummy_value()
 
 
-@_lowers(lanes.store_halves, _stored, types.Array, types.Integer, Vector)
-def _store_halves(context: Any, builder: Any, call: Any, target: Any, index: Any, values: Any) -> Any:
-    return _store(context, builder, call, target, index, _picked(builder, values, (0, values.type.count // 2)))
+@_lowers(lanes.store_groups, _stored, types.Array, types.Integer, Vector)
+def _store_groups(context: Any, builder: Any, call: Any, target: Any, index: Any, values: Any) -> Any:
+    firsts = range(0, values.type.count, values.type.count // GROUPS)
+    return _store(context, builder, call, target, index, _picked(builder, values, firsts))
 
 
 @_lowers(lanes.converted, lambda values, kind: Vector(kind.instance_type, values.count), Vector, types.NumberClass)
@@ -109,10 +120,10 @@ def _norms(context: Any, builder: Any, call: Any, a: Any, b: Any) -> Any:
     return builder.call(root, [squares])
 
 
-@_lowers(lanes.half_sums, lambda values: values, Vector)
-def _half_sums(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+@_lowers(lanes.group_sums, lambda values: values, Vector)
+def _group_sums(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
     count, distance = values.type.count, 1
-    while distance < count // 2:
+    while distance < count // GROUPS:
         partners = _picked(builder, values, [lane ^ distance for lane in range(count)])
         values, distance = _arithmetic(builder, "add", values, partners), 2 * distance
     return values
