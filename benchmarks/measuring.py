@@ -17,13 +17,15 @@ _LAUNCHER = """
 import os, sys, time
 began = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(status, time.perf_counter() - began, usage.ru_maxrss / 1024)
+print(status, time.perf_counter() - began, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 """
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    #: Steadier than `seconds` on a virtual machine whose host is busy.
+    cpu_seconds: float
 
 
 def measure(command: Sequence[object], cores: int | None = None, **environment: str) -> Cost:
@@ -36,10 +38,10 @@ def measure(command: Sequence[object], cores: int | None = None, **environment: 
         env=os.environ | environment,
         preexec_fn=lambda: os.sched_setaffinity(0, allowed),
     )
-    status, seconds, megabytes = done.stdout.split()[-3:]
+    status, *cost = done.stdout.split()[-4:]
     if int(status):
         sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
-    return Cost(float(seconds), float(megabytes))
+    return Cost(*map(float, cost))
 
 
 def medians(commands: Mapping[str, Sequence[object]], rounds: int, cores: int | None = None) -> dict[str, Cost]:

@@ -1,22 +1,25 @@
 """vqpipe beside FFmpeg: whole processes, raw reference against H.264 at QP 32, with the log on.
 
-The full table takes about half an hour on two cores and 25 GB of disk. For the headline alone:
+The full table takes about an hour on two cores and 10 GB of disk. For the headline alone:
 
     python benchmarks/speed.py --kinds 1080p --threads 2
 """
 
 import argparse
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
 from clips import converted, encoded, ffmpeg_input, raw_clip, vqpipe_inputs
-from measuring import FFMPEG, VQPIPE, measure, medians, print_header, print_row
+from measuring import FFMPEG, VQPIPE, Cost, measure, medians, print_header, print_row
 
 KINDS = ("1080p", "10-bit", "side-by-side", "uyvy-avi", "2160p")
 COLUMNS = (
-    *("input", "threads", "decoding, s", "FFmpeg ssim, s", "default, s", "÷ ssim", "÷ decoding", "MB"),
-    *("twelve + SI/TI, s", "÷ ssim", "MB", "SI/TI, s", "FFmpeg siti, s", "times faster"),
+    *("input", "threads", "decoding, s", "FFmpeg ssim, s"),
+    *("default, s", "÷ ssim", "in CPU time", "MB", "÷ decoding"),
+    *("twelve + SI/TI, s", "÷ ssim", "in CPU time", "MB"),
+    *("SI/TI, s", "FFmpeg siti, s", "times faster"),
 )
 
 
@@ -57,35 +60,33 @@ def compare(kind: str, threads: int, runs: dict[str, list[object]], rounds: int,
     measure(runs["ssim"])  # brings the files into the page cache
     measure([*runs["twelve"], "--frames", 2])  # and compiles the kernels
     decoding, ssim, default, twelve, ours = medians(runs, rounds, threads).values()
+
+    def beside_ssim(cost: Cost) -> tuple[float, ...]:
+        return cost.seconds, cost.seconds / ssim.seconds, cost.cpu_seconds / ssim.cpu_seconds, round(cost.megabytes)
+
     print_row(
         [
             *(kind, threads, decoding.seconds, ssim.seconds),
-            *(
-                default.seconds,
-                default.seconds / ssim.seconds,
-                default.seconds / decoding.seconds,
-                round(default.megabytes),
-            ),
-            *(twelve.seconds, twelve.seconds / ssim.seconds, round(twelve.megabytes)),
+            *(*beside_ssim(default), default.seconds / decoding.seconds),
+            *beside_ssim(twelve),
             *(ours.seconds, theirs or "-", round(theirs / ours.seconds) if theirs else "-"),
         ]
     )
 
 
-def side_costs(runs: dict[str, list[object]], rounds: int, folder: Path) -> None:
+def side_costs(runs: dict[str, list[object]], rounds: int, folder: Path) -> list[str]:
     checked, unchecked = medians(
         {"on": runs["default"], "off": [*runs["default"], "--no-checks"]}, 2 * rounds + 1
     ).values()
-    print(
-        f"\nWith the alignment checks, a run takes {checked.seconds / unchecked.seconds:.3f} times as long as without."
-    )
+    lines = [f"With the alignment checks, a run takes {checked.seconds / unchecked.seconds:.3f} times as long."]
     for name in ("default", "twelve"):
         with tempfile.TemporaryDirectory(dir=folder) as cache:
             cold, warm = (measure([*runs[name], "--frames", 1], VQPIPE_CACHE_DIR=cache) for _ in range(2))
-        print(
+        lines.append(
             f"One frame, {name} metrics: {cold.seconds:.1f} s and {cold.megabytes:.0f} MB on the first run, "
             f"which compiles the kernels, and {warm.seconds:.2f} s afterwards."
         )
+    return lines
 
 
 def main() -> None:
@@ -95,25 +96,27 @@ def main() -> None:
         "--threads", nargs="+", type=int, default=[2, 1], help="also the cores that either side may use"
     )
     parser.add_argument("--frames", type=int, default=400)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--skip-siti", action="store_true", help="leave out FFmpeg's slow siti filter")
     parser.add_argument("--folder", type=Path, help="keep the footage here for the next time")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = given.folder or Path(scratch)
-        folder.mkdir(exist_ok=True)
-        log = Path(scratch, "log.jsonl")
+        folder, log = given.folder or Path(scratch, "footage"), Path(scratch, "log.jsonl")
+        closing = []
         print_header(*COLUMNS)
         for kind in given.kinds:
+            folder.mkdir(exist_ok=True)
             ref, dist = footage(kind, folder, given.frames)
             os.sync()
             most = max(given.threads)  # siti takes minutes and has no threads of its own, so it runs once
             siti = None if given.skip_siti else measure(commands(ref, dist, most, log)["siti"], most).seconds
             for threads in given.threads:
                 compare(kind, threads, commands(ref, dist, threads, log), given.rounds, siti)
-        side_costs(
-            commands(*footage("1080p", folder, given.frames), given.threads[0], log), given.rounds, Path(scratch)
-        )
+            if kind == "1080p":
+                closing = side_costs(commands(ref, dist, most, log), given.rounds, Path(scratch))
+            if not given.folder:
+                shutil.rmtree(folder)
+        print("", *closing, sep="\n")
 
 
 if __name__ == "__main__":
