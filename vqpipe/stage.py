@@ -29,6 +29,8 @@ class Needs:
     after: int = 0
     #: How many consecutive frames `compute_run` would like at once.
     run: int = 1
+    #: With `ref` and `dist` both false: it reads `Frame.source` alone, so encodes of one reference share its work.
+    source: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Stage:
     name: str
     #: Where the method is published.
     paper: str = ""
+    #: Raise it whenever a change alters the stage's numbers, so that stored results are scored again.
+    revision: int | None = None
 
     def needs(self) -> Needs:
         return Needs()

@@ -24,7 +24,7 @@ class SiTi(Stage):
     paper = "ITU-T Recommendation P.910"
 
     def needs(self) -> Needs:
-        return Needs(ref=False, dist=False, min_size=3, before=1)
+        return Needs(ref=False, dist=False, source=True, min_size=3, before=1)
 
     def gives(self) -> list[Metric]:
         pooling: Literal["max", "mean"] = "max" if self.method == 2008 else "mean"

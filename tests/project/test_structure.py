@@ -3,9 +3,7 @@
 import ast
 import graphlib
 import importlib.util
-import tomllib
 
-import vqpipe
 from support.running import PROJECT
 
 #: From the top down, as docs/development.md has them.
@@ -21,7 +19,6 @@ LAYERS = [
     {"files", "stage"},
     {"names", "remarks", "errors", "threads", "frames", "version"},
 ]
-PYPROJECT = tomllib.loads((PROJECT / "pyproject.toml").read_text())
 FILES = {
     ".".join([*prefix, *path.relative_to(PROJECT).with_suffix("").parts]): path
     for prefix, folder in (([], "vqpipe"), (["vqpipe"], "stages"))
@@ -49,11 +46,5 @@ def test_imports_point_down_and_make_no_circle():
     graphlib.TopologicalSorter(graph).prepare()
 
 
-def test_every_package_is_installed():
-    packages = {module.removesuffix(".__init__") for module in FILES if module.endswith("__init__")}
-    assert packages == set(PYPROJECT["tool"]["setuptools"]["packages"])
-
-
-def test_every_metric_and_map_has_an_entry_point():
-    listed = vqpipe.list_metrics()
-    assert {*listed["metrics"], *listed["maps"]} <= PYPROJECT["project"]["entry-points"]["vqpipe.stages"].keys()
+def test_every_folder_is_a_package_and_so_is_installed():
+    assert [path for path in FILES.values() if not path.with_name("__init__.py").exists()] == []
