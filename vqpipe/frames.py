@@ -28,6 +28,8 @@ class View:
     #: Kr and Kb of the YCbCr matrix. None where the input does not say.
     matrix: tuple[float, float] | None = None
     transfer: Transfer = "sdr"
+    #: "equirectangular", "half equirectangular", "fisheye", "cubemap" ... None where the input does not say.
+    projection: str | None = None
 
     def __post_init__(self) -> None:
         for plane in (self.luma, *(self.chroma or ())):

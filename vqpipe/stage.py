@@ -52,6 +52,12 @@ class Metric:
     per_view: bool = True
     #: The score lies within ±1, and so gets a Fisher-Z interval.
     bounded: bool = False
+    #: The lowest and the highest possible value. None stands for no limit.
+    limits: tuple[float | None, float | None] = (None, None)
+
+    def __post_init__(self) -> None:
+        lowest, highest = self.limits  # JSON gives them back as a list.
+        object.__setattr__(self, "limits", (lowest, highest))
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-from ..filters import window_sums
-from ..matching.matcher import partners
+from ..common.filters import window_sums
+from ..maps.matching.matcher import partners
 from .perceptual import perceptual_image
 from .threshold import local_contrast, threshold_set_by
 

@@ -11,7 +11,7 @@ import numpy as np
 from vqpipe.frames import Frame
 from vqpipe.stage import Column, Map, Metric, Needs, Stage, option
 
-from ..eight_bit import on_8_bit_scale
+from ..common.eight_bit import on_8_bit_scale
 from .classes import CLASSES, OMEGA, analyse, judge
 
 
@@ -31,7 +31,7 @@ class Bjnd(Stage):
     def gives(self) -> list[Metric | Column | Map]:
         description = "Visible distortion after binocular suppression and rivalry; 0 for none"
         return [
-            Metric(self.name, description, higher_is_better=False, per_view=False),
+            Metric(self.name, description, higher_is_better=False, per_view=False, limits=(0, None)),
             *(Column(f"bjnd_{name}", f"Share of both views' pixels in the class '{name}'") for name in CLASSES),
             Map("bjnd_classes", "The BJND class of each pixel", classes=CLASSES),
         ]

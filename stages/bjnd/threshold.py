@@ -6,7 +6,7 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-from ..filters import correlate, gradient_magnitude, sobel_magnitude, window_sums
+from ..common.filters import correlate, gradient_magnitude, sobel_magnitude, window_sums
 
 LAMBDA = 1.25
 _BOX = np.ones((3, 3), np.float32)

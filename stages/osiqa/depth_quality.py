@@ -7,8 +7,8 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-from ..filters import correlate, sobel_magnitude, window_sums
-from ..gaussian import WINDOW, gaussian_ssim
+from ..common.filters import correlate, sobel_magnitude, window_sums
+from ..ssim.gaussian import WINDOW, gaussian_ssim
 
 EDGE_FRACTION = 0.12
 #: Figure 4.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from vqpipe.calibration import Calibrated, Parameter
 from vqpipe.frames import Frame
 from vqpipe.stage import Column, Metric, Needs
 
-from ..eight_bit import on_8_bit_scale
+from ..common.eight_bit import on_8_bit_scale
 from .depth_quality import edge_qualities
 from .view_quality import LEVELS, view_quality
 
@@ -39,7 +40,7 @@ class Osiqa(Calibrated):
 
     def gives(self) -> list[Metric | Column]:
         description = "Visible wavelet error and loss of depth edges; log2(6) = 2.585 for no loss"
-        metric = Metric(self.name, description, higher_is_better=False, per_view=False)
+        metric = Metric(self.name, description, higher_is_better=False, per_view=False, limits=(math.log2(6), None))
         return [metric, *(Column(name, meaning) for name, meaning in _COLUMNS.items())]
 
     def free_parameters(self) -> dict[str, Parameter]:

@@ -13,7 +13,7 @@ from vqpipe.frames import Array
 from vqpipe.native.kernel import kernel
 from vqpipe.native.primitives import at, inlined, row
 
-from ..blocks import BLOCK, BLOCK_PIXELS
+from ..common.blocks import BLOCK, BLOCK_PIXELS
 
 SEARCH = 128
 

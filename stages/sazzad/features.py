@@ -6,7 +6,7 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-from ..blocks import BLOCK, check_alike
+from ..common.blocks import BLOCK, check_alike
 from .crossings import crossing_counts, crossing_words, least_difference_rates
 from .segmentation import edge_blocks
 

@@ -10,7 +10,7 @@ from vqpipe.frames import Array
 from vqpipe.native.kernel import kernel
 from vqpipe.native.primitives import at, row
 
-from ..blocks import as_blocks
+from ..common.blocks import as_blocks
 
 #: A block is an edge block if more of its pixels than this are edges.
 EDGE_PIXELS = 16

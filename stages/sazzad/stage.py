@@ -12,8 +12,8 @@ from vqpipe.calibration import Calibrated, Parameter
 from vqpipe.frames import Frame
 from vqpipe.stage import Column, Metric, Needs, option
 
-from ..blocks import BLOCK
-from ..eight_bit import divisor
+from ..common.blocks import BLOCK
+from ..common.eight_bit import divisor
 from .features import FEATURES, features
 
 #: Each equation as a sum of terms: a coefficient, and the groups of features that it multiplies.
@@ -56,8 +56,16 @@ class Sazzad(Calibrated):
 
     def gives(self) -> list[Metric | Column]:
         description = "Predicted opinion score of JPEG-coded stereo, with no reference"
+        span, _ = _LOGISTICS[self.scale]
         return [
-            Metric(self.name, description, self.scale.upper(), higher_is_better=self.scale == "mos", per_view=False),
+            Metric(
+                self.name,
+                description,
+                self.scale.upper(),
+                higher_is_better=self.scale == "mos",
+                per_view=False,
+                limits=(1, 1 + span),
+            ),
             *(Column(f"sazzad_{name}", meaning) for name, meaning in FEATURES.items()),
         ]
 

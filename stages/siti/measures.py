@@ -10,10 +10,10 @@ from vqpipe.frames import Array
 from vqpipe.native.kernel import kernel
 from vqpipe.native.lanes import LANES, converted, lanes, store, whole_lanes
 
-from ..blocks import BLOCK, check_alike, fits_int16, lanes_of_ones
-from ..gradients import OPERATORS
-from ..patches import column_moments_by, patch_at, row_terms_by, spare_patch
-from ..squared_error import error_moments
+from ..common.blocks import BLOCK, check_alike, fits_int16, lanes_of_ones
+from ..common.gradients import OPERATORS
+from ..common.patches import column_moments_by, patch_at, row_terms_by, spare_patch
+from ..psnr.squared_error import error_moments
 
 _SOBEL = OPERATORS["sobel"]
 _column_moments, _row_terms, _magnitude = column_moments_by(_SOBEL), row_terms_by(_SOBEL), _SOBEL.magnitude

@@ -29,8 +29,14 @@ class SiTi(Stage):
     def gives(self) -> list[Metric]:
         pooling: Literal["max", "mean"] = "max" if self.method == 2008 else "mean"
         return [
-            Metric("si", f"Spatial information, P.910 ({self.method})", higher_is_better=None, pooling=pooling),
-            Metric("ti", f"Temporal information, P.910 ({self.method})", higher_is_better=None, pooling=pooling),
+            Metric(
+                name,
+                f"{kind} information, P.910 ({self.method})",
+                higher_is_better=None,
+                pooling=pooling,
+                limits=(0, None),
+            )
+            for name, kind in (("si", "Spatial"), ("ti", "Temporal"))
         ]
 
     def check(self, first: Frame) -> list[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-from ..blocks import BLOCK_PIXELS, as_blocks
-from ..gaussian import gaussian_ssim, mean_and_spreads
+from ..common.blocks import BLOCK_PIXELS, as_blocks
+from ..ssim.gaussian import gaussian_ssim, mean_and_spreads
 
 #: Of the mean (m) or the spread (v), in the interior (i) or on the exterior (e) of the 8x8 blocks.
 KINDS = ("m_i", "m_e", "v_i", "v_e")

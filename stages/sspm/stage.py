@@ -13,8 +13,8 @@ from vqpipe.feature_files import ReferenceFeatures
 from vqpipe.frames import Frame, View
 from vqpipe.stage import Column, Metric, Needs, Stage, option
 
-from ..eight_bit import on_8_bit_scale
-from ..gaussian import WINDOW
+from ..common.eight_bit import on_8_bit_scale
+from ..ssim.gaussian import WINDOW
 from .degradation import KINDS, structural_degradation
 from .parallax import parallax_angle, salient_region
 
@@ -56,7 +56,7 @@ class Sspm(Calibrated):
     def gives(self) -> list[Metric | Column]:
         description = "Structural degradation times parallax, from eight numbers of the reference"
         return [
-            Metric(self.name, description, higher_is_better=False, per_view=False),
+            Metric(self.name, description, higher_is_better=False, per_view=False, limits=(0, None)),
             *(Column(name, "|D| of eq. 8") for name in _DISTANCES),
             Column("sspm_rho", "Parallax angle"),
             Column("sspm_rho_s", "Parallax angle in the salient region"),

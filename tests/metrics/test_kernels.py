@@ -10,15 +10,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from support import twins
 from vqpipe.native.kernel import Kernel
-from vqpipe.stages.block_si import block_si
-from vqpipe.stages.block_ssim import block_ssim
-from vqpipe.stages.disparity import absolute_difference, block_difference
-from vqpipe.stages.gaussian import gaussian_ssim, mean_and_spreads
+from vqpipe.stages.maps.block_si import block_si
+from vqpipe.stages.maps.disparity import absolute_difference, block_difference
+from vqpipe.stages.psnr.squared_error import mean_squared_error, weighted_squared_error
 from vqpipe.stages.sazzad.crossings import crossing_counts, crossing_words, least_difference_rates
 from vqpipe.stages.sazzad.segmentation import edge_blocks
 from vqpipe.stages.siti.measures import spatial_information, temporal_information
-from vqpipe.stages.squared_error import mean_squared_error, weighted_squared_error
-from vqpipe.stages.weighted_mean import weighted_mean
+from vqpipe.stages.ssim.block import block_ssim
+from vqpipe.stages.ssim.gaussian import gaussian_ssim, mean_and_spreads
+from vqpipe.stages.weighted.mean import weighted_mean
 
 OPERATORS = ("sobel", "prewitt", "roberts", "laplace")
 
@@ -174,7 +174,7 @@ def test_planes_of_different_shapes_are_refused_before_a_kernel_reads_them():
 
 def test_cached_kernels_load_without_numba_and_a_bad_cache_does_no_harm(tmp_path):
     script = (
-        "import sys, numpy as np; from vqpipe.stages.squared_error import mean_squared_error as mse; "
+        "import sys, numpy as np; from vqpipe.stages.psnr.squared_error import mean_squared_error as mse; "
         "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1'), peak=255), 'numba' in sys.modules)"
     )
 

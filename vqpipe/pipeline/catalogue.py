@@ -17,6 +17,7 @@ from ..remarks import Remarks
 from ..stage import Column, Map, Metric, Stage
 
 _GROUP = "vqpipe.stages"
+_BUILT_IN = EntryPoint("built_in", "vqpipe.stages:BUILT_IN", _GROUP)
 
 
 class Catalogue:
@@ -24,7 +25,7 @@ class Catalogue:
 
     def __init__(self, extra: Iterable[Stage | PathLike], remarks: Remarks) -> None:
         self._remarks = remarks
-        self._unloaded = {canonical(entry.name): entry for entry in entry_points(group=_GROUP)}
+        self._unloaded = _installed()
         self._bundles: dict[str, list[Stage]] = {}
         self._providers: dict[str, Stage] = {}
         self._stages: dict[str, Stage] = {}
@@ -100,6 +101,17 @@ class Catalogue:
         self._stages[stage.name] = stage
         self._bundles[stage.name] = [stage]
         self._providers |= dict.fromkeys(names, stage)
+
+
+def _installed() -> dict[str, EntryPoint]:
+    """An entry point for each name: those of other packages, and those in the table of built-in stages."""
+    package = _BUILT_IN.module
+    # A checkout's installed metadata may be older than its table, so our own entries there are passed over.
+    others = [entry for entry in entry_points(group=_GROUP) if not f"{entry.module}.".startswith(f"{package}.")]
+    built_in = [
+        EntryPoint(name, f"{package}.{place}", _GROUP) for place, names in _BUILT_IN.load().items() for name in names
+    ]
+    return {canonical(entry.name): entry for entry in (*others, *built_in)}
 
 
 def _as_stages(value: Any) -> list[Stage]:

@@ -12,7 +12,7 @@ from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, store_grou
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, lanes_of_ones, widened
+from ..common.blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, lanes_of_ones, widened
 
 
 def absolute_difference(a: Array, b: Array) -> Array:

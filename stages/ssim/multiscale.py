@@ -40,7 +40,7 @@ class MsSsim(Stage):
         return Needs(min_size=(WINDOW - 1) * 2 ** (len(EXPONENTS) - 1) + 1)
 
     def gives(self) -> list[Metric]:
-        return [Metric(self.name, "Multi-scale SSIM", bounded=True)]
+        return [Metric(self.name, "Multi-scale SSIM", bounded=True, limits=(0, 1))]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
         return {self.name: [ms_ssim(f.luma, h.luma, peak=f.peak) for f, h in zip(frame.ref, frame.dist, strict=True)]}

@@ -7,7 +7,7 @@ from typing import Any
 from vqpipe.frames import Frame
 from vqpipe.stage import Metric, Needs, Stage
 
-from .squared_error import mean_squared_error
+from .squared_error import PSNR_LIMITS, mean_squared_error
 
 _NAMES = ("psnr_cb", "psnr_cr")
 
@@ -19,7 +19,10 @@ class ChromaPsnr(Stage):
         return Needs(chroma="required")
 
     def gives(self) -> list[Metric]:
-        return [Metric(name, f"PSNR of {name[-2:].title()}", unit="dB", pooling="psnr") for name in _NAMES]
+        return [
+            Metric(name, f"PSNR of {name[-2:].title()}", unit="dB", pooling="psnr", limits=PSNR_LIMITS)
+            for name in _NAMES
+        ]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
         errors: dict[str, list[float]] = {name: [] for name in _NAMES}

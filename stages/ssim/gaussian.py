@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from vqpipe.frames import Array
+from vqpipe.frames import Array, Frame
 from vqpipe.native.kernel import kernel
 from vqpipe.native.primitives import at, inlined, row
+from vqpipe.stage import Map, Metric, Needs, Stage
 
-from .block_ssim import stabilisers
-from .blocks import check_alike
+from ..common.blocks import check_alike
+from .block import stabilisers
 
 WINDOW = 11
 RADIUS = WINDOW // 2
@@ -106,3 +107,24 @@ def _mean_and_spreads(
             row(mean, y)[x] = mu
             row(at_pixel, y)[x] = math.sqrt(max(sample * sample - mu * mu, 0.0))
             row(in_window, y)[x] = math.sqrt(max(_across(squares, x) - mu * mu, 0.0))
+
+
+class GaussianSsim(Stage):
+    name = "gaussian_ssim"
+    paper = (
+        "Wang, Bovik, Sheikh and Simoncelli (2004), "
+        "Image quality assessment: from error visibility to structural similarity"
+    )
+
+    def needs(self) -> Needs:
+        return Needs(min_size=WINDOW)
+
+    def gives(self) -> list[Metric | Map]:
+        return [
+            Metric(self.name, "SSIM in a sliding 11x11 Gaussian window", bounded=True, limits=(-1, 1)),
+            Map("pixel_ssim", "Gaussian SSIM at each pixel"),
+        ]
+
+    def compute(self, frame: Frame) -> dict[str, Any]:
+        maps = [gaussian_ssim(f.luma, h.luma, peak=f.peak) for f, h in zip(frame.ref, frame.dist, strict=True)]
+        return {self.name: [interior_mean(ssim) for ssim in maps], "pixel_ssim": maps}

@@ -12,7 +12,7 @@ from vqpipe.frames import Array
 from vqpipe.native.kernel import kernel
 from vqpipe.native.primitives import row
 
-from .blocks import block_means, check_alike
+from ..common.blocks import block_means, check_alike
 
 
 def weighted_mean(values: Array, weights: Sequence[Array]) -> tuple[float, float]:

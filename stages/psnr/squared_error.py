@@ -10,9 +10,11 @@ from vqpipe.frames import Array
 from vqpipe.native.kernel import kernel
 from vqpipe.native.lanes import LANES, converted, lanes, pair_products, store
 from vqpipe.native.primitives import inlined, row
+from vqpipe.results.rows import PSNR_CAP
 
-from .blocks import check_alike, fits_int16, lanes_of_ones
+from ..common.blocks import check_alike, fits_int16, lanes_of_ones
 
+PSNR_LIMITS = (0, PSNR_CAP)
 #: int32 lanes hold the squared errors of this many 12-bit pixels, or the weighted ones of 8-bit pixels.
 _STRETCH = 60 * LANES
 

@@ -13,9 +13,9 @@ from vqpipe.errors import VqpipeError
 from vqpipe.frames import Array, Frame, View
 from vqpipe.stage import Metric, Needs, Stage
 
-from .blocks import BLOCK
-from .squared_error import mean_squared_error, weighted_squared_error
-from .weighted_mean import weighted_mean
+from ..common.blocks import BLOCK
+from ..psnr.squared_error import PSNR_LIMITS, mean_squared_error, weighted_squared_error
+from .mean import weighted_mean
 
 SQUARED_ERROR = "squared_error"
 
@@ -56,6 +56,7 @@ class Weighted(Stage):
                 pooling="psnr" if is_psnr else "mean",
                 weighted=bool(self.weights),
                 bounded=is_ssim,
+                limits=PSNR_LIMITS if is_psnr else (-1, 1) if is_ssim else (None, None),
             )
         ]
 

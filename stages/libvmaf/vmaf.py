@@ -39,7 +39,7 @@ class Vmaf(Stage):
         return Needs(min_size=64, before=1, after=1, run=_RUN)
 
     def gives(self) -> list[Metric]:
-        return [Metric(self.name, "VMAF of each view, from 0 to 100")]
+        return [Metric(self.name, "VMAF of each view, from 0 to 100", limits=(0, 100))]
 
     def check(self, first: Frame) -> list[str]:
         if "libvmaf" not in av.filter.filters_available:

@@ -12,7 +12,16 @@ from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, pair_produ
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, fits_int16, lanes_of_ones, widened
+from ..common.blocks import (
+    BLOCK,
+    BLOCK_PIXELS,
+    check_alike,
+    empty_block_map,
+    fetch_ahead,
+    fits_int16,
+    lanes_of_ones,
+    widened,
+)
 
 
 def stabilisers(peak: float) -> tuple[float, float]:

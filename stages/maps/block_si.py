@@ -14,9 +14,9 @@ from vqpipe.native.lanes import LANES, group_sums, lanes, store, store_groups, w
 from vqpipe.native.primitives import row
 from vqpipe.stage import Map, Needs, Stage
 
-from .blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fits_int16, lanes_of_ones
-from .gradients import OPERATORS, Operator
-from .patches import column_moments_by, patch_at, spare_patch
+from ..common.blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fits_int16, lanes_of_ones
+from ..common.gradients import OPERATORS, Operator
+from ..common.patches import column_moments_by, patch_at, spare_patch
 
 
 def block_si(f: Array, *, peak: int, operator: str = "sobel") -> Array:

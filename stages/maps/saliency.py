@@ -13,7 +13,7 @@ from vqpipe.frames import Array, Frame, View
 from vqpipe.media.colour import displayed_rgb
 from vqpipe.stage import Map, Needs, Stage
 
-from .eight_bit import on_8_bit_scale
+from ..common.eight_bit import on_8_bit_scale
 
 CENTRES, SURROUND_STEPS, SUM_LEVEL, TOP_LEVEL = (2, 3, 4), (3, 4), 4, 8
 MIN_SIZE = 32

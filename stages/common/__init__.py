@@ -1,0 +1,1 @@
+"""What stages are built from: the grid of blocks, gradient operators and small filters."""

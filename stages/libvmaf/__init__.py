@@ -1,0 +1,1 @@
+"""Metrics that filters of FFmpeg compute, most of them through libvmaf."""

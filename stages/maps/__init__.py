@@ -1,0 +1,1 @@
+"""Maps that several metrics read or weigh by."""

@@ -1,0 +1,1 @@
+"""Squared error, and PSNR of the chroma planes. PSNR of luma is a row of the weighted family."""
