@@ -36,10 +36,18 @@ def load(name):
 
 
 def assert_holds(now, then):
-    """All that was stored is there still. Keys may have been added."""
+    """All that was stored is there still. Keys may have been added.
+
+    The intervals of scores have been corrected since, and a run too short for them has a note.
+    """
     if isinstance(then, dict):
         for key in then.keys() - {"format", "version", "path"}:
-            assert_holds(now[key], then[key])
+            if key in ("ci95", "left_ci95", "right_ci95") and then[key]:
+                assert now[key][0] < then[key.replace("ci95", "").rstrip("_") or "score"] < now[key][1]
+            elif key == "notes":
+                assert [note for note in now[key] if "too short to trust" not in note] == then[key]
+            else:
+                assert_holds(now[key], then[key])
     elif isinstance(then, list):
         for ours, theirs in zip(now, then, strict=True):
             assert_holds(ours, theirs)

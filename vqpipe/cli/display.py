@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from ..errors import counted
-from ..formatting import format_interval, format_number
+from ..formatting import format_number
 from .messages import emit, printable
 from .tables import line_width, table, wrapped
 
@@ -24,26 +24,11 @@ def show(*parts: str, stderr: bool = False) -> None:
 
 
 def show_result(result: Result, stderr: bool = False) -> None:
-    has_views = any(score.left is not None for score in result.values())
-    rows = []
-    for name, score in result.items():
-        metric = result.metrics[name]
-        views = [format_number(value, metric) for value in (score.left, score.right)]
-        worst = format_number(score.min if metric.higher_is_better else score.max, metric)
-        rows.append(
-            [
-                name,
-                format_number(score.score, metric),
-                format_interval(score.ci95, metric),
-                *(views if has_views else []),
-                "-" if score.worst_frame is None else f"{worst} @{score.worst_frame}",
-            ]
-        )
-    headers = ["metric", "score", "95% interval", *["left", "right"] * has_views, "worst @frame"]
-    footer = counted(result.frames, "frame")
-    if lead := next(iter(result.inputs.values()), None):
-        footer += ", {}x{} ".format(*lead["view_size"]) + ("per view" if lead["views"] == 2 else "2D")
-    show(table(headers, rows), footer + ("" if result.complete else ", INCOMPLETE"), stderr=stderr)
+    """Its warnings are not repeated here, as they were told when they arose."""
+    from ..results.summary import interval_notes, score_table
+
+    scores = score_table(result)
+    show(table(scores.header, scores.rows), scores.title, *map(wrapped, interval_notes(result)), stderr=stderr)
 
 
 def show_set(record: SetRecord) -> None:
@@ -66,5 +51,6 @@ def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False
     from ..evaluation.layout import text_tables
 
     for number, each in enumerate(text_tables(evaluation, brief=line_width() < 105)):
-        gap = [""] * bool(number or after_other_output)
-        show(*gap, each.title, table(each.header, each.rows), *map(wrapped, each.footnotes))
+        if number or after_other_output:
+            show("")
+        show(each.title, table(each.header, each.rows), *map(wrapped, each.footnotes))

@@ -1,14 +1,12 @@
 """Standard error, standard output and exit statuses."""
 
 import os
-import re
 import sys
 from collections.abc import Iterable
 from enum import IntEnum
 
 from ..errors import IncompleteError, reason
-
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+from ..tables.text import printable as printable
 
 
 class Exit(IntEnum):
@@ -17,11 +15,6 @@ class Exit(IntEnum):
     REFUSED = 2
     GATE_MISSED = 3
     INTERRUPTED = 130
-
-
-def printable(text: object) -> str:
-    """A user's text, which must not steer the terminal."""
-    return _CONTROL.sub("?", str(text))
 
 
 def tell(kind: str, text: str) -> None:

@@ -55,7 +55,7 @@ def with_sides(given: dict[str, Any]) -> dict[str, Any]:
 
 
 as_json = flag("--json", "as_json", help="Print JSON instead of a table.")
-summary_file = option("-o", "--output", metavar="FILE", help="Write the summary as JSON.")
+summary_file = option("-o", "--output", metavar="FILE", help="Write the summary as .json, .csv, .md or .tex.")
 metrics = option("-m", "--metrics", metavar="A,B", multiple=True, help="Repeatable. `vqpipe metrics` lists them.")
 plugins = option("--plugin", "plugins", metavar="FILE", multiple=True, help="A Python file of your own stages.")
 threads = option("--threads", metavar="N", help="Threads to use. Default: the cores, up to 8.")

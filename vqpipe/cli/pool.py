@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..files import check_writable, save, to_json
+from ..files import check_writable, to_json
 from . import options as shared
 from .messages import emit, tell_remarks
 from .options import PATH, option
@@ -18,6 +18,7 @@ from .options import PATH, option
 @shared.summary_file
 def pool(log: Path, first: int | None, last: int | None, as_json: bool, output: Path | None) -> None:
     """Sequence scores from a log, whole or partial."""
+    from ..results.saving import save_summary
     from ..results.sidecar import sidecar_path
     from ..scoring import stored
     from .display import show_result
@@ -27,7 +28,7 @@ def pool(log: Path, first: int | None, last: int | None, as_json: bool, output: 
     result = stored.pool(log, first=first, last=last)
     tell_remarks([result.error] if result.error else [], result.warnings)
     if output:
-        save(output, to_json(result.to_dict()))
+        tell_remarks(save_summary(output, result), [])
     if as_json:
         emit(to_json(result.to_dict()))
     else:

@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..errors import VqpipeError
 from ..files import to_json
 from ..formatting import format_interval, format_number
-from ..tables.writing import to_csv
+from ..tables.writing import FORMATS as FORMATS
+from ..tables.writing import TextTable as TextTable
+from ..tables.writing import to_csv, to_latex, to_markdown
 from .statistics import FIELDS
 
-FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
-
 _MARKS = {"better": "+", "worse": "-", "same": "."}
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {c: "\\" + c for c in "&%$#_{}"}
-
-
-class TextTable(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    footnotes: list[str]
 
 
 def text_tables(evaluation: dict[str, Any], brief: bool = False) -> list[TextTable]:
@@ -82,8 +71,7 @@ def render(evaluation: dict[str, Any], kind: str) -> str:
         return to_json(evaluation)
     if kind == "csv":
         return _csv(evaluation)
-    lines = _markdown if kind == "markdown" else _latex
-    return "\n".join("".join(f"{line}\n" for line in lines(table)) for table in text_tables(evaluation))
+    return (to_markdown if kind == "markdown" else to_latex)(text_tables(evaluation))
 
 
 def _csv(evaluation: dict[str, Any]) -> str:
@@ -94,31 +82,3 @@ def _csv(evaluation: dict[str, Any]) -> str:
         for name, found in metrics.items()
     ]
     return to_csv(["metric", "group", *(field + end for field in FIELDS for end in ends[field])], rows)
-
-
-def _markdown(table: TextTable) -> Iterator[str]:
-    def text(plain: str) -> str:
-        return re.sub(r"[\\`*|<>\[\]&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(plain.split()))
-
-    yield from (f"### {text(table.title)}", "")
-    rule = ["---", *["---:"] * (len(table.header) - 1)]
-    for cells in (map(text, table.header), rule, *(map(text, row) for row in table.rows)):
-        yield f"| {' | '.join(cells)} |"
-    for footnote in table.footnotes:
-        yield from ("", text(footnote))
-
-
-def _latex(table: TextTable) -> Iterator[str]:
-    def text(plain: str) -> str:
-        # Braces stop two hyphens becoming a dash, and a bracket becoming an argument.
-        return "".join(_LATEX.get(c, c) for c in " ".join(plain.split())).replace("--", "-{}-").replace("[", "{[}")
-
-    yield from (
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{text(' '.join([table.title + '.', *table.footnotes]))}}}",
-    )
-    yield from (rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\hline")
-    yield " & ".join(map(text, table.header)) + r" \\ \hline"
-    yield from (" & ".join(map(text, row)) + r" \\" for row in table.rows)
-    yield from (r"\hline", r"\end{tabular}", r"\end{table}")

@@ -6,16 +6,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..errors import counted, listed
+from ..formatting import format_interval, format_number
 from ..names import canonical
 from ..stage import Metric
+from ..tables.writing import TextTable, to_html, to_text
 from ..version import __version__
 from .pooling import Score, pool_metric
+from .rows import EYES
 from .table import RowTable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SUMMARY_FORMAT = 1
+
+_TOO_SHORT = "This run is too short to trust the 95% interval of"
 
 
 @dataclass(kw_only=True)
@@ -43,11 +49,14 @@ class Result(Mapping[str, Score]):
         self.frames = len(rows)
         self.inputs, self.settings = record.inputs, record.settings
         self.metrics = {metric.name: metric for metric in record.metrics}
-        self.notes, self.warnings = list(record.notes), list(record.warnings)
+        # A stored note on the intervals was about other rows.
+        self.notes = [note for note in record.notes if not note.startswith(_TOO_SHORT)]
+        self.warnings = list(record.warnings)
         self._scores = {}
         for metric in record.metrics:
             self._scores[metric.name], warnings = pool_metric(metric, rows)
             self.warnings += warnings
+        self.notes += interval_notes(self)
 
     def __getitem__(self, name: str) -> Score:
         return self._scores[canonical(name)]
@@ -59,8 +68,10 @@ class Result(Mapping[str, Score]):
         return len(self._scores)
 
     def __repr__(self) -> str:
-        scores = "".join(f", {name}={score.score}" for name, score in self.items())
-        return f"Result(complete={self.complete}, frames={self.frames}{scores})"
+        return to_text([score_table(self)])
+
+    def _repr_html_(self) -> str:
+        return to_html([score_table(self)])
 
     def to_dict(self) -> dict[str, Any]:
         """The summary, as `--json` prints it."""
@@ -84,3 +95,28 @@ class Result(Mapping[str, Score]):
     def to_dataframe(self) -> pd.DataFrame:
         """One row per frame, with the columns of the log."""
         return self._rows.to_dataframe()
+
+
+def interval_notes(scores: Mapping[str, Score]) -> list[str]:
+    names = [name for name, score in scores.items() if score.ci95_trusted is False]
+    return [f"{_TOO_SHORT} {listed(names, 4)}: it may be too narrow."] if names else []
+
+
+def score_table(result: Result) -> TextTable:
+    """The scores as people read them, with what they must know before they quote one."""
+    eyes = EYES if any(score.left is not None for score in result.values()) else ()
+    rows = []
+    for name, score in result.items():
+        metric = result.metrics[name]
+        views = [format_number(getattr(score, eye), metric) for eye in eyes]
+        worst = format_number(score.min if metric.higher_is_better else score.max, metric)
+        worst = "-" if score.worst_frame is None else f"{worst} @{score.worst_frame}"
+        rows.append([name, format_number(score.score, metric), format_interval(score.ci95, metric), *views, worst])
+    title = counted(result.frames, "frame")
+    if lead := next(iter(result.inputs.values()), None):
+        title += ", {}x{} ".format(*lead["view_size"]) + ("per view" if lead["views"] == 2 else "2D")
+    if not result.complete:
+        title += ", INCOMPLETE"
+    warnings = [f"Warning: {text}" for text in (result.error, *result.warnings) if text]
+    header = ["metric", "score", "95% interval", *eyes, "worst @frame"]
+    return TextTable(title, header, rows, interval_notes(result) + warnings)

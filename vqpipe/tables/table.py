@@ -12,6 +12,7 @@ from pathlib import Path
 from ..errors import VqpipeError, listed, suggestion
 from ..remarks import Remarks
 from .grids import Grid, read_grids
+from .writing import FORMULA
 
 _HEADER_DEPTH = 30
 _NO_VALUE = {"", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nil"}
@@ -19,7 +20,6 @@ _SUMMARY_WORDS = {"total", "totals", "grand total", "sum", "mean", "average", "a
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
 #: 1,234 or 1.234: a decimal, or a thousand and more.
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def column_key(name: str) -> str:
@@ -30,11 +30,6 @@ def column_key(name: str) -> str:
 def tidy(text: str) -> str:
     text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return re.sub("[\u200b\u200e\u200f\ufeff]", "", text).strip()
-
-
-def spreadsheet_safe(text: str) -> str:
-    """Keeps a spreadsheet from running a user's text as a formula. Reading a table undoes it."""
-    return f"'{text}" if _FORMULA.match(text) else text
 
 
 class Table:
@@ -193,7 +188,7 @@ def _text_tidied(value: str | float) -> str | float:
     if isinstance(value, float):
         return "" if math.isnan(value) else value
     text = tidy(value)
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _as_text(value: str | float) -> str:

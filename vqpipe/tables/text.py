@@ -1,8 +1,9 @@
-"""The one place where a user's text file is decoded."""
+"""The one place where a user's text is decoded, and made harmless to show."""
 
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from ..errors import VqpipeError, reason
@@ -16,6 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+#: Control characters but the newline, marks that reorder or break a line, and what is no character at all.
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """A user's text, which must not steer a terminal or break the file that it is written to."""
+    return _UNPRINTABLE.sub("?", str(text))
+
+
+def one_line(text: object) -> str:
+    return printable(" ".join(str(text).split()))
 
 
 def read_bytes(path: Path) -> bytes:
