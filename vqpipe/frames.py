@@ -53,6 +53,8 @@ class Frame:
     source: tuple[View, ...] = ()
     #: Position in the reference input, which differs from `index` by the reference's offset.
     ref_index: int = 0
+    #: Frames per second of the reference, or else of the distorted input. None where neither says.
+    rate: float | None = None
     #: The maps that earlier stages gave for this frame: one array per view.
     maps: dict[str, tuple[Array, ...]] = field(default_factory=dict)
     #: Neighbours by distance (-1 is the previous frame), as far as `Needs` asks and the clip has

@@ -76,6 +76,13 @@ class Map:
     description: str = ""
     #: For a map of classes 0, 1, 2 ...: their names.
     classes: tuple[str, ...] = ()
+    #: As for a `Metric`. A weighted mean of the map takes both over.
+    higher_is_better: bool | None = None
+    limits: tuple[float | None, float | None] = (None, None)
+
+
+class Note(str):
+    """What `Stage.check` returns, in place of a plain warning, for advice that casts no doubt on the scores."""
 
 
 def option(default: T, description: str) -> T:
@@ -91,6 +98,8 @@ class Stage:
     paper: str = ""
     #: Raise it whenever a change alters the stage's numbers, so that stored results are scored again.
     revision: int | None = None
+    #: Stages that name the same class are computed together when a run has more than one of them.
+    shared_pass: type[SharedPass] | None = None
 
     def needs(self) -> Needs:
         return Needs()
@@ -98,8 +107,12 @@ class Stage:
     def gives(self) -> Sequence[Metric | Column | Map]:
         raise NotImplementedError(f"{type(self).__name__} must define gives()")
 
+    def given_maps(self, maps: Mapping[str, Map]) -> Stage:
+        """This stage, or a copy that has adapted what it gives to how the maps that it needs are declared."""
+        return self
+
     def check(self, first: Frame) -> Sequence[str]:
-        """Warnings about this run, given its first frame. Raise `VqpipeError` to refuse it."""
+        """Warnings and `Note`s about this run, given its first frame. Raise `VqpipeError` to refuse it."""
         return ()
 
     def compute(self, frame: Frame) -> Mapping[str, Any]:
@@ -109,3 +122,34 @@ class Stage:
     def compute_run(self, frames: Sequence[Frame]) -> Sequence[Mapping[str, Any]]:
         """`compute` for consecutive frames. A frame's values must not depend on where runs begin."""
         return [self.compute(frame) for frame in frames]
+
+
+class SharedPass(Stage):
+    """Computes several stages at once, to read their samples once.
+
+    Each value must be, to the last bit, what its stage gives alone. A member may need another member's
+    map, but no map from outside that is itself made from a member's.
+    """
+
+    def __init__(self, members: Sequence[Stage]) -> None:
+        self.members = members
+        self.name = "+".join(member.name for member in members)
+
+    def needs(self) -> Needs:
+        each = [member.needs() for member in self.members]
+        given = {output.name for output in self.gives()}
+        return Needs(
+            ref=any(needs.ref for needs in each),
+            dist=any(needs.dist for needs in each),
+            stereo=any(needs.stereo for needs in each),
+            chroma=max((needs.chroma for needs in each), key=("no", "optional", "required").index),
+            maps=tuple(dict.fromkeys(name for needs in each for name in needs.maps if name not in given)),
+            min_size=max(needs.min_size for needs in each),
+            before=max(needs.before for needs in each),
+            after=max(needs.after for needs in each),
+            run=max(needs.run for needs in each),
+            source=all(needs.source for needs in each),
+        )
+
+    def gives(self) -> list[Metric | Column | Map]:
+        return [output for member in self.members for output in member.gives()]

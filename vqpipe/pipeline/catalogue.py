@@ -18,6 +18,7 @@ from ..stage import Column, Map, Metric, Stage
 
 _GROUP = "vqpipe.stages"
 _BUILT_IN = EntryPoint("built_in", "vqpipe.stages:BUILT_IN", _GROUP)
+_WEIGHTED = EntryPoint("weighted", "vqpipe.stages:Weighted", _GROUP)
 
 
 class Catalogue:
@@ -101,6 +102,12 @@ class Catalogue:
         self._stages[stage.name] = stage
         self._bundles[stage.name] = [stage]
         self._providers |= dict.fromkeys(names, stage)
+
+
+def weighted_variant(name: str, value: str, weights: Iterable[str]) -> Stage:
+    """A new member of the weighted family, as a config describes one."""
+    stage: Stage = _WEIGHTED.load()(canonical(name), canonical(value), [canonical(weight) for weight in weights])
+    return stage
 
 
 def _installed() -> dict[str, EntryPoint]:

@@ -9,7 +9,7 @@ from ..errors import VqpipeError, listed, suggestion
 from ..frames import Frame
 from ..names import comma_separated
 from ..remarks import Remarks
-from ..stage import Column, Metric, Stage
+from ..stage import Column, Map, Metric, Note, Stage
 from .catalogue import Catalogue
 from .options import configured, describe_stage, group_by_stage, options_of
 
@@ -38,6 +38,8 @@ class Plan:
 
         self.stages = list(self._placed.values())
         self.needs = [stage.needs() for stage in self.stages]
+        #: What the engine computes, in order: the stages, with those that share a pass joined into one.
+        self.steps = _steps(self.stages)
         # Options can change what a stage gives, so outputs are taken from the configured stages.
         asked = {stage.name for stage, _ in selected.values()}
         gives = {output.name: output for stage in self.stages if stage.name in asked for output in stage.gives()}
@@ -62,7 +64,9 @@ class Plan:
         stage = configured(stage, values)
         for name in stage.needs().maps:
             self._place(self._catalogue.map_provider(name), wanted_for, (*waiting, stage.name))
-        self._placed[stage.name], self._wanted_for[stage.name] = stage, wanted_for
+        maps = {o.name: o for placed in self._placed.values() for o in placed.gives() if isinstance(o, Map)}
+        self._placed[stage.name] = stage.given_maps({name: maps[name] for name in stage.needs().maps})
+        self._wanted_for[stage.name] = wanted_for
 
     def _check_options_used(self) -> None:
         for name in self._unused.pop("*", {}):
@@ -99,12 +103,35 @@ class Plan:
             if needs.chroma == "required" and any(view.chroma is None for view in (*first.ref, *first.dist)):
                 raise VqpipeError(f"{metric} needs colour, but an input is grey. Choose other metrics with -m.")
         for stage in self.stages:
-            for warning in stage.check(first):
-                remarks.warn(warning)
+            for text in stage.check(first):
+                if isinstance(text, Note):
+                    remarks.note(str(text))
+                else:
+                    remarks.warn(text)
 
     def describe(self) -> dict[str, Any]:
         """For the summary: the options of every stage that has any."""
         return {stage.name: options for stage in self.stages if (options := describe_stage(stage))}
+
+
+def _steps(stages: Sequence[Stage]) -> list[Stage]:
+    """A shared pass takes the place of its first member, and whatever gives its maps moves before it."""
+    step_of = {stage.name: stage for stage in stages}
+    for shared_pass in {stage.shared_pass for stage in stages if stage.shared_pass}:
+        members = [stage for stage in stages if stage.shared_pass is shared_pass]
+        if len(members) > 1:
+            step_of |= dict.fromkeys((member.name for member in members), shared_pass(members))
+    providers = {output.name: step for step in step_of.values() for output in step.gives()}
+    ordered: dict[str, Stage] = {}
+
+    def place(step: Stage) -> None:
+        for name in step.needs().maps:
+            place(providers[name])
+        ordered.setdefault(step.name, step)
+
+    for step in step_of.values():
+        place(step)
+    return list(ordered.values())
 
 
 def leading_metric(metrics: Iterable[Metric]) -> Metric | None:
