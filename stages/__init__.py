@@ -26,6 +26,7 @@ BUILT_IN = {
     "sazzad.stage:Sazzad": ("sazzad",),
     "sspm.stage:Sspm": ("sspm",),
     "sspm.stage:SspmFeatures": ("sspm_features",),
+    "cuts.stage:Cuts": ("cuts",),
     "maps.block_si:STAGES": ("sobel_si", "prewitt_si", "roberts_si", "laplace_si"),
     "maps.disparity:BlockDisparity": ("block_disparity",),
     "maps.disparity:PixelDisparity": ("pixel_disparity",),

@@ -1,0 +1,1 @@
+"""Where one scene ends and the next begins."""
