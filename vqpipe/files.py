@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from .errors import VqpipeError, reason
+from .system import patiently
 from .version import __version__
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -35,7 +36,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        patiently(lambda: temporary.replace(path))
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -97,7 +98,7 @@ def to_json_line(row: Any) -> str:
 def load_document(path: PathLike, what: str, newest_format: int) -> dict[str, Any]:
     """A JSON file of ours, in a format version that this release knows."""
     try:
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(patiently(Path(path).read_bytes))
     except OSError as error:
         raise VqpipeError(f"Cannot read the {what} {path}: {reason(error)}.") from error
     except ValueError as error:
@@ -127,5 +128,6 @@ def fingerprint(paths: Iterable[Path]) -> str:
         path, status = files[0]
         with path.open("rb") as file:
             for eighth in range(8):
-                digest.update(os.pread(file.fileno(), _SAMPLE_BYTES, status.st_size * eighth // 8))
+                file.seek(status.st_size * eighth // 8)
+                digest.update(file.read(_SAMPLE_BYTES))
     return digest.hexdigest()[:32]

@@ -29,3 +29,8 @@ def label_key(label: str) -> str:
     """Equal for 2, 02, hrc2 and HRC_02, and for names that differ only in case."""
     m = re.fullmatch(r"(?:(?:src|hrc)[ _-]?)?(\d+)", label.strip(), re.IGNORECASE)
     return str(int(m[1])) if m else label.strip().casefold()
+
+
+def natural_key(name: str) -> list[int | str]:
+    """Sorts frame2 before frame10."""
+    return [int(part) if n % 2 else part.lower() for n, part in enumerate(re.split(r"(\d+)", name))]

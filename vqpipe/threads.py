@@ -6,13 +6,13 @@ Python, and Ctrl-C in the middle of one can leave its lock broken.
 
 from __future__ import annotations
 
-import contextlib
-import os
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from queue import Empty, SimpleQueue
 from typing import TypeVar
+
+from .system import schedule_thread_as_batch
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,12 +25,6 @@ WAKE_SECONDS = 0.2
 
 class Stopped(Exception):
     """Unwinds a thread whose run has been told to stop."""
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Prefetch(Iterator[T]):
@@ -69,15 +63,21 @@ class Prefetch(Iterator[T]):
 
 
 def map_in_order(
-    function: Callable[[T], R], items: Iterable[T], threads: int, depth: int, stop: threading.Event
+    function: Callable[[T], R], items: Iterable[T], threads: int, stop: Callable[[], None]
 ) -> Generator[R, None, None]:
-    """`map` on several threads, up to `depth` items ahead. It sets `stop` when it ends.
+    """`map` on several threads, a few items ahead. When it ends it calls `stop`, which must wake any that wait.
 
     The threads take turns to draw an item, so the one that reads a frame finds it in its cache.
     """
+    if threads == 1:
+        try:
+            yield from map(function, items)
+        finally:
+            stop()
+        return
     source, drawing = iter(items), threading.Lock()
     answers: SimpleQueue[SimpleQueue[tuple[R] | BaseException]] = SimpleQueue()
-    room = _tokens(depth)
+    room = _tokens(2 * threads)
 
     def serve() -> None:
         while room.get():
@@ -100,14 +100,14 @@ def map_in_order(
         if not isinstance(outcome, StopIteration):
             raise outcome
     finally:
-        stop.set()
+        stop()
         for _ in workers:
             room.put(False)
         _joined(workers)
 
 
 def _tokens(count: int) -> SimpleQueue[bool]:
-    """A semaphore of sorts: True is leave to go on, and False tells a thread to end."""
+    """A semaphore that can be shut: a thread that takes True may go on, and one that takes False must end."""
     tokens: SimpleQueue[bool] = SimpleQueue()
     for _ in range(count):
         tokens.put(True)
@@ -124,10 +124,7 @@ def _take(queue: SimpleQueue[T]) -> T:
 
 def _started(name: str, target: Callable[[], None]) -> threading.Thread:
     def run() -> None:
-        # Linux then lets a woken thread wait its turn, which halves the switches between ours.
-        with contextlib.suppress(AttributeError, OSError):
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        schedule_thread_as_batch()
         target()
 
     thread = threading.Thread(target=run, name=name, daemon=True)

@@ -21,7 +21,7 @@ import numpy as np
 
 from vqpipe.errors import VqpipeError
 from vqpipe.frames import Frame, View
-from vqpipe.media.av_frames import plane_array
+from vqpipe.media.readers.ffmpeg.frames import plane_array
 from vqpipe.stage import Metric, Needs, Stage, option
 
 _RUN = 8

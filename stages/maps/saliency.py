@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from vqpipe.frames import Array, Frame, View
-from vqpipe.media.colour import displayed_rgb
+from vqpipe.media.pixels.colour import displayed_rgb
 from vqpipe.stage import Map, Needs, Stage
 
 from ..common.eight_bit import on_8_bit_scale

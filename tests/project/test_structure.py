@@ -16,8 +16,8 @@ LAYERS = [
     {"stages", "pipeline", "evaluation", "demo"},
     {"media", "results", "native", "calibration", "feature_files"},
     {"tables", "formatting"},
-    {"files", "stage"},
-    {"names", "remarks", "errors", "threads", "frames", "version"},
+    {"files", "stage", "threads"},
+    {"names", "remarks", "errors", "frames", "version", "system"},
 ]
 FILES = {
     ".".join([*prefix, *path.relative_to(PROJECT).with_suffix("").parts]): path

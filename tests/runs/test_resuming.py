@@ -20,7 +20,7 @@ from support.running import (
     wait_until,
 )
 from support.videos import FFV1, h264, side_by_side, write, write_pair
-from vqpipe.media import container
+from vqpipe.media.readers.ffmpeg import container
 
 VIEWS = moving(90)
 CLOSED_GOPS = h264(30, "keyint=12:bframes=3:b-adapt=0:scenecut=0")
@@ -75,10 +75,10 @@ def test_killed_five_times_and_resumed_the_log_is_that_of_an_unbroken_run(tmp_pa
     ],
 )
 def test_it_seeks_only_where_that_is_provably_exact(tmp_path, monkeypatch, name, options, entry):
-    path, entries, find = write(tmp_path / name, VIEWS[0], *options), [], container.find_entry_point
-    monkeypatch.setattr(container, "find_entry_point", lambda *given: entries.append(find(*given)) or entries[-1])
+    path, entries, find = write(tmp_path / name, VIEWS[0], *options), [], container.find_entry_points
+    monkeypatch.setattr(container, "find_entry_points", lambda *given: entries.append(find(*given)) or entries[-1])
     assert np.array_equal(lumas_read(path, ref_offset=65), lumas_read(path)[:, 65:])
-    assert [found.frame for found in entries if found] == [entry] * bool(entry)
+    assert [found[-1].frame for found in entries if found] == [entry] * bool(entry)
 
 
 @pytest.mark.parametrize(

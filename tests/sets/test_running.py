@@ -11,7 +11,7 @@ import pytest
 
 import vqpipe
 from support.running import PROJECT, SLOW_PLUGIN, command, line_count, start, strict_json, wait_until
-from vqpipe.results.locks import is_locked
+from vqpipe.system import is_locked
 
 METRICS = ["psnr", "dpw_ssim", "ti", "slow"]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..media.options import Scope
 from . import options as shared
 from .messages import tell
 from .options import option, with_sides
@@ -13,9 +14,8 @@ from .options import option, with_sides
 @click.command()
 @shared.reference
 @option("-o", "--output", metavar="FILE", required=True, help="The feature file to write.")
-@shared.storage
+@shared.input_options(Scope.FILE | Scope.REF | Scope.LENGTH)
 @option("-m", "--metric", metavar="NAME", default="sspm", help="The metric that will use them.")
-@shared.frames
 @shared.threads
 def features(output: Path, metric: str, **given: Any) -> None:
     """Write a reference's features, for `score --ref-features`."""

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ..errors import VqpipeError
+from ..media.options import Scope
 from . import options as shared
 from .messages import emit, printable, tell
 from .options import option, with_sides
@@ -13,6 +14,7 @@ from .options import option, with_sides
 
 @click.command()
 @shared.inputs
+@shared.input_options(Scope.FILE | Scope.REF | Scope.DIST | Scope.PAIRING)
 @option("--map", "names", metavar="A,B", multiple=True, required=True, help="`vqpipe metrics` lists the maps.")
 @option("--at", metavar="N,M", default="0", help="The frames, counted from 0.")
 @option("--out", metavar="DIR", required=True, help="Where the PNG and .npy files go.")

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from ..errors import VqpipeError
+from ..media.options import DEFAULTS, Scope, flag_of, options_in, with_eyes_joined
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,10 +49,38 @@ def without_unset(given: dict[str, Any]) -> dict[str, Any]:
 
 def with_sides(given: dict[str, Any]) -> dict[str, Any]:
     """The same, with --ref and --ref-right as one input, and --dist and --dist-right."""
-    from ..media.reading import one_side
+    return without_unset(with_eyes_joined(given))
 
-    sides = {side: one_side(side, given.pop(side, None), given.pop(f"{side}_right", None)) for side in ("ref", "dist")}
-    return without_unset(given | sides)
+
+def input_options(scope: Scope) -> Callable[[F], F]:
+    """A flag for each input option of `scope`. One that is not given is None."""
+    flags: list[Callable[[Any], Any]] = []
+    for name, described in options_in(scope).items():
+        spelled = flag_of(name)
+        if described.python_only:
+            continue
+        if described.metavar:
+            flags.append(option(spelled, metavar=described.metavar, help=described.help))
+        else:
+            both = f"{spelled}/--no-{spelled[2:]}" if DEFAULTS[name] else spelled
+            flags.append(click.option(both, is_flag=True, default=None, help=described.help))
+    return together(*flags)
+
+
+def _one_input(*names: str, help: str) -> Callable[[F], F]:
+    """Click would silently keep the last of several."""
+
+    def only(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> str | None:
+        if len(set(given)) > 1:
+            side = str(parameter.name).removesuffix("_right")
+            several = " To score several encodes of one source, use `vqpipe compare`." if side == "dist" else ""
+            raise VqpipeError(
+                f"{flag_of(str(parameter.name))} is given twice, with different files.{several} "
+                f"If each eye has its own file, give the left with --{side} and the right with --{side}-right."
+            )
+        return given[0] if given else None
+
+    return click.option(*names, metavar="INPUT", multiple=True, callback=only, help=help)
 
 
 as_json = flag("--json", "as_json", help="Print JSON instead of a table.")
@@ -59,7 +88,6 @@ summary_file = option("-o", "--output", metavar="FILE", help="Write the summary 
 metrics = option("-m", "--metrics", metavar="A,B", multiple=True, help="Repeatable. `vqpipe metrics` lists them.")
 plugins = option("--plugin", "plugins", metavar="FILE", multiple=True, help="A Python file of your own stages.")
 threads = option("--threads", metavar="N", help="Threads to use. Default: the cores, up to 8.")
-frames = option("--frames", metavar="N", help="Use only the first N frames.")
 mapping = option("--mapping", metavar="NAME", help="cubic (default), cubic_free, logistic4, logistic5, linear or none.")
 stage_options = option(
     "--set",
@@ -70,32 +98,14 @@ stage_options = option(
     help="A stage's option.",
 )
 
-storage = together(
-    option(
-        "--layout",
-        metavar="LAYOUT",
-        help="auto (default), mono, sbs, tb, frames, streams or mvhevc. Add _rl if the right eye comes first.",
-    ),
-    option("--size", metavar="WxH", help="Of raw files. Default: from the name."),
-    option("--pix-fmt", metavar="NAME", help="Of raw files, such as yuv420p10le."),
-    option("--fps", metavar="RATE", help="Of inputs without timestamps."),
-)
 reference = together(
-    option("-r", "--ref", metavar="INPUT", help="The reference, or its left eye; - is standard input."),
-    option("--ref-right", metavar="INPUT", help="The reference's right eye."),
+    _one_input("-r", "--ref", "--reference", "ref", help="The reference, or its left eye; - is standard input."),
+    _one_input("--ref-right", help="The reference's right eye."),
 )
 inputs = together(
     reference,
-    option("-d", "--dist", metavar="INPUT", help="The encode, or its left eye."),
-    option("--dist-right", metavar="INPUT", help="The encode's right eye."),
-    storage,
-    option("--ref-layout", metavar="LAYOUT", help="--layout for the reference only."),
-    option("--dist-layout", metavar="LAYOUT", help="--layout for the encode only."),
-    option("--ref-offset", metavar="N", help="Skip the reference's first N frames."),
-    option("--dist-offset", metavar="N", help="Skip the encode's first N frames."),
-    flag("--sync", help="Find the offset from the first frames."),
-    option("--pair", metavar="order|time", help="Pair frames by order (default) or by timestamp."),
-    option("--scale", metavar="NAME", help="To the reference's size: bicubic (default), lanczos or none."),
+    _one_input("-d", "--dist", "--distorted", "dist", help="The encode, or its left eye."),
+    _one_input("--dist-right", help="The encode's right eye."),
 )
 ratings = together(
     option("--on", metavar="COLUMNS", help="What joins the tables: name, or a,b, or ours=theirs."),

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from ..files import to_json
+from ..media.options import Scope
 from . import options as shared
 from .messages import emit, printable, tell_remarks
 from .options import without_unset
@@ -30,7 +31,7 @@ _SOURCES = {
 
 @click.command()
 @click.argument("file")
-@shared.storage
+@shared.input_options(Scope.FILE | Scope.REF)
 @shared.as_json
 def probe(file: str, as_json: bool, **storage: Any) -> None:
     """Say how a file will be read, and why."""

@@ -7,6 +7,7 @@ import click
 
 from ..errors import IncompleteError, VqpipeError
 from ..files import to_json, to_json_line
+from ..media.options import Scope
 from . import options as shared
 from .gates import check_gates, parse_gates
 from .messages import Exit, emit, tell
@@ -15,14 +16,12 @@ from .options import flag, option, with_sides
 
 @click.command()
 @shared.inputs
+@shared.input_options(Scope.ALL)
 @shared.metrics
 @shared.stage_options
 @shared.plugins
 @option("--ref-features", metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
-@flag("--shortest", help="Accept inputs of unequal length.")
-@click.option("--checks/--no-checks", default=True, help="Watch for an offset and swapped eyes. On by default.")
-@shared.frames
-@option("--every", metavar="N", help="Score every Nth frame.")
+@flag("--scenes", help="Find the cuts, and also score each scene.")
 @shared.threads
 @option("--log", metavar="FILE", type=str, help="Per-frame rows, .jsonl or .csv; - is standard output.")
 @flag("--resume", help="Carry on from the log's last whole row.")
@@ -36,8 +35,9 @@ def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list
 
     The default metrics are psnr, ssim, pw_ssim and, for stereo, dpw_ssim.
     """
+    from ..scoring.api import Stream
     from ..scoring.request import Request
-    from ..scoring.run import INTERRUPTED, Run
+    from ..scoring.run import INTERRUPTED
     from .display import show_result
     from .progress import progress
 
@@ -48,17 +48,16 @@ def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list
     request = Request(log=None if rows_to_stdout else log, **with_sides(given))
     stopped: BaseException | None = None
     with progress("frames", enabled=not (rows_to_stdout and sys.stdout.isatty())) as update:
-        run = Run(request, tell, check_metrics=lambda names: check_gates(gates, names))
+        rows = Stream(request, tell, lambda run: check_gates(gates, [metric.name for metric in run.plan.metrics]))
         try:
-            for done, row in enumerate(run, run.status.rows_at_start + 1):
-                if rows_to_stdout and not emit(to_json_line(row)):
-                    sys.exit(Exit.INCOMPLETE if gates else Exit.DONE)
-                update(done, run.status.expected_rows)
+            with rows:
+                for row in rows:
+                    if rows_to_stdout and not emit(to_json_line(row)):
+                        sys.exit(Exit.INCOMPLETE if gates else Exit.DONE)
+                    update(*rows.progress)
         except (IncompleteError, KeyboardInterrupt) as error:
             stopped = error
-        finally:
-            run.close(INTERRUPTED)
-    result = run.result()
+    result = rows.result()
     if as_json:
         emit(to_json(result.to_dict()))
     else:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..files import fingerprint
 from ..frames import RANGE_NAMES
 from .clip import Clip
-from .reader import Info
+from .readers.reader import InputInfo
 
 
 def describe_clip(clip: Clip, offset: int, conversions: list[str]) -> dict[str, Any]:
     return {
-        "files": [_describe_input(reader.info) for reader in clip.readers],
+        "files": [_describe_input(info) for info in clip.infos],
         "layout": str(clip.layout),
         "layout_source": clip.layout.source,
         "views": clip.view_count,
@@ -24,13 +23,13 @@ def describe_clip(clip: Clip, offset: int, conversions: list[str]) -> dict[str, 
     }
 
 
-def _describe_input(info: Info) -> dict[str, Any]:
+def _describe_input(info: InputInfo) -> dict[str, Any]:
     coding = info.coding
     return {
         "name": info.name,
         "path": os.path.abspath(info.path) if info.path and info.files else None,
         "bytes": sum(file.stat().st_size for file in info.files) if info.files else None,
-        "fingerprint": fingerprint(info.files) if info.files else None,
+        "fingerprint": info.fingerprint,
         "format": info.format,
         "codec": info.codec,
         "pix_fmt": info.pix_fmt,
@@ -40,6 +39,8 @@ def _describe_input(info: Info) -> dict[str, Any]:
         "matrix": coding.matrix,
         "transfer": coding.transfer,
         "interlaced": info.interlaced,
+        "pixel_aspect": info.pixel_aspect,
         "orientation": str(info.orientation),
         "frames_hint": info.frames,
+        "revision": info.revision,
     }

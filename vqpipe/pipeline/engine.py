@@ -1,129 +1,156 @@
-"""Scores frames on a pool of threads and delivers their rows in order, in bounded memory."""
+"""Converts and scores the frames of one or more encodes on a pool of threads, in order and in bounded memory."""
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import itertools
-import math
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..errors import VqpipeError
 from ..frames import Frame
-from ..media.footage import Moment
+from ..media.footage import Footage
+from ..media.sync.pairing import Pair
 from ..remarks import Remarks
 from ..threads import map_in_order
-from .computing import Computer
+from .computing import SharedOutputs, StageRunner
+from .jobs import FrameRange, Job, cut_into_jobs
 from .plan import Plan
 
 T = TypeVar("T")
 
 
-class Selection(NamedTuple):
-    """The frames to score: every `every`-th one, from `first` and below `limit`."""
+class End(NamedTuple):
+    """Follows an encode's last row."""
 
-    first: int = 0
-    limit: float = math.inf
-    every: int = 1
+    error: Exception | None = None
 
 
-class _Shared:
-    """A frame that several jobs may need, converted once by whichever comes first."""
+class _Slot:
+    """A pair that several jobs may need. Whichever comes first converts it."""
 
-    def __init__(self, moment: Moment) -> None:
-        self.moment = moment
-        self._lock = threading.Lock()
-        self._frame: Frame | None = None
-
-    def frame(self) -> Frame:
-        with self._lock:
-            self._frame = self._frame or self.moment.convert()
-        return self._frame
+    def __init__(self, pair: Pair) -> None:
+        self.pair = pair
+        self.frame: Frame | None = None
+        self.lock = threading.Lock()
 
 
-class _Job(NamedTuple):
-    indices: list[int]
-    window: dict[int, _Shared]
+class Lane(Generic[T]):
+    """One encode's way through the stages. `finish` makes a row from a frame's outputs, while its maps exist."""
+
+    def __init__(
+        self,
+        footage: Footage,
+        plan: Plan,
+        frames: FrameRange,
+        remarks: Remarks,
+        finish: Callable[[Pair, Frame, dict[str, Any]], T],
+    ) -> None:
+        self._footage, self._plan, self._remarks, self._finish = footage, plan, remarks, finish
+        self._stop = threading.Event()
+        self._stages = StageRunner(plan, self._stop)
+        start = max(frames.first - plan.before, 0)
+        slots = self._slots(footage.pairs(start, plan.chroma))
+        self._jobs = cut_into_jobs(slots, frames, before=plan.before, after=plan.after, run=plan.run)
+        #: The reference frame that it will read next.
+        self.position = start + footage.offsets["ref"]
+
+    def _slots(self, pairs: Iterator[Pair]) -> Iterator[tuple[int, _Slot]]:
+        for number, pair in enumerate(pairs):
+            slot = _Slot(pair)
+            if number == 0:
+                self._plan.check_frame(self._converted(slot, {}), self._footage.lead.title, self._remarks)
+            self.position = pair.ref_index + 1
+            yield pair.index, slot
+
+    def advance(self) -> Sequence[Job[_Slot] | End]:
+        """Reads one more frame."""
+        try:
+            jobs = None if self._stop.is_set() else next(self._jobs, None)
+            if jobs is not None:
+                return jobs
+            end = End()
+        except Exception as error:
+            end = End(error)
+        self._footage.close()
+        return [end]
+
+    def rows(
+        self, job: Job[_Slot] | End, converted: dict[Hashable, Frame], shared: SharedOutputs | None
+    ) -> Iterator[T | End]:
+        if isinstance(job, End):
+            yield job
+            return
+        try:
+            window = {index: self._converted(slot, converted) for index, slot in job.window.items()}
+            steps = [step for step in range(-self._plan.before, self._plan.after + 1) if step]
+            frames = [
+                replace(window[n], maps={}, neighbours={step: window[n + step] for step in steps if n + step in window})
+                for n in job.indices
+            ]
+            outputs = self._stages.outputs(frames, shared, self._footage.conversion.ref_key)
+            for frame in frames:
+                yield self._finish(job.window[frame.index].pair, frame, next(outputs))
+        except Exception as error:
+            yield End(error)
+
+    def _converted(self, slot: _Slot, others: dict[Hashable, Frame]) -> Frame:
+        conversion = self._footage.conversion
+        key = conversion.ref_key, slot.pair.ref_index
+        with slot.lock:
+            slot.frame = slot.frame or conversion.frame(slot.pair, self._plan.chroma, like=others.get(key))
+        others[key] = slot.frame
+        return slot.frame
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._footage.close()
 
 
-def checked(moments: Iterator[Moment], plan: Plan, name: str, remarks: Remarks) -> Iterator[Moment]:
-    """The same moments, after the plan has accepted the first. `name` is the input's, for messages."""
-    head = list(itertools.islice(moments, 1))
-    if head:
-        plan.check_frame(head[0].convert(), name, remarks)
-
-    def all_of_them() -> Iterator[Moment]:
-        while head:
-            yield head.pop()  # and not kept here for the whole run
-        yield from moments
-
-    return all_of_them()
+_Task = list[tuple[Lane[T], Job[_Slot] | End]]
 
 
-def score_frames(
-    moments: Iterable[Moment],
-    plan: Plan,
-    selection: Selection,
-    finish: Callable[[Moment, Frame, dict[str, Any]], T],
-    threads: int,
-    stop: threading.Event,
-) -> Generator[T, None, None]:
-    """Yields `finish` of each selected frame's outputs. `moments` begins `plan.before` frames early."""
+def run_stages(lanes: Sequence[Lane[T]], threads: int) -> Generator[tuple[Lane[T], T | End], None, None]:
+    """Each lane's rows in order, and then its `End`. Anything of a lane after its first `End` is to be ignored.
+
+    Several lanes must have the same reference and stages.
+    """
     # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise every
     # frame's memory goes back to the system and is faulted in again.
     np.empty(30 << 20, np.uint8)
-    computer = Computer(plan, stop)
-    steps = [step for step in range(-plan.before, plan.after + 1) if step]
 
-    def work(job: _Job) -> list[T]:
-        window = job.window
-        frames = [
-            replace(window[n].frame(), maps={}, neighbours={s: window[n + s].frame() for s in steps if n + s in window})
-            for n in job.indices
-        ]
-        outputs = computer.compute(frames)
-        return [finish(window[frame.index].moment, frame, next(outputs)) for frame in frames]
+    def stop() -> None:
+        for lane in lanes:
+            lane.stop()
 
-    jobs = _jobs(moments, plan, selection)
-    if threads == 1:
-        for job in jobs:
-            yield from work(job)
-        return
-    with contextlib.closing(map_in_order(work, jobs, threads, 2 * threads, stop)) as done:
-        for rows in done:
-            yield from rows
+    with contextlib.closing(map_in_order(_work, _in_step(lanes), threads, stop)) as done:
+        for results in done:
+            yield from results
 
 
-def _jobs(moments: Iterable[Moment], plan: Plan, selection: Selection) -> Iterator[_Job]:
-    """Each job as soon as its frames and their neighbours have been read."""
-    run = plan.run if selection.every == 1 else 1
-    window: dict[int, _Shared] = {}
-    pending: collections.deque[int] = collections.deque()
+def _in_step(lanes: Sequence[Lane[T]]) -> Iterator[_Task[T]]:
+    """The lanes read one reference frame at a time. The jobs that it completes go to one thread together."""
+    active = list(lanes)
+    while active:
+        position = min(lane.position for lane in active)
+        task = [(lane, job) for lane in active if lane.position == position for job in lane.advance()]
+        for lane, job in task:
+            if isinstance(job, End):
+                active.remove(lane)
+        if task:
+            yield task
 
-    def take() -> _Job:
-        return _Job([pending.popleft() for _ in range(min(run, len(pending)))], dict(window))
 
-    index, failure = -1, None
-    try:
-        for moment in moments:
-            index = moment.index
-            window[index] = _Shared(moment)
-            if selection.first <= index < selection.limit and index % selection.every == 0:
-                pending.append(index)
-            if len(pending) >= run and pending[run - 1] + plan.after <= index:
-                yield take()
-            oldest = (pending[0] if pending else index + 1) - plan.before
-            window = {n: shared for n, shared in window.items() if n >= oldest}
-            if index + 1 >= selection.limit + plan.after:
-                break
-    except VqpipeError as error:
-        failure = error if index + 1 < selection.limit else None
-    while pending:
-        yield take()
-    if failure:
-        raise failure
+def _work(task: _Task[T]) -> list[tuple[Lane[T], T | End]]:
+    """Frame by frame across the lanes, so that the reference's maps are held for one frame only."""
+    converted: dict[Hashable, Frame] = {}
+    shared: SharedOutputs = {}
+    results: list[tuple[Lane[T], T | End]] = []
+    rows = [zip(itertools.repeat(lane), lane.rows(job, converted, shared if task[1:] else None)) for lane, job in task]
+    for each in itertools.zip_longest(*rows):
+        results += filter(None, each)
+        shared.clear()
+    return results

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from ..errors import VqpipeError
 from ..files import PathLike, make_folder, save
 from ..frames import Array
-from ..media.reading import Input
+from ..media.options import Input
 from ..names import canonical, comma_separated
 from ..pipeline.plan import Plan
 from ..remarks import Remarks

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from ..frames import Array, Frame, View
-from ..media.colour import displayed_rgb
+from ..media.pixels.colour import displayed_rgb
 from ..results.rows import EYES
 
 _WIDTH = 480

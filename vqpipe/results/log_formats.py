@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import VqpipeError
-from .rows import Row
+from .rows import COLUMN_TYPES, Row
 
 SUFFIXES = (".jsonl", ".csv")
 
@@ -33,6 +33,5 @@ def csv_line(row: Row) -> bytes:
 def parse_csv_line(line: bytes, columns: Sequence[str]) -> Row:
     cells = zip(columns, line.decode().strip().lower().split(","), strict=True)
     return {
-        name: int(cell) if name == "frame" else _CSV_WORDS[cell] if cell in _CSV_WORDS else float(cell)
-        for name, cell in cells
+        name: _CSV_WORDS[cell] if cell in _CSV_WORDS else COLUMN_TYPES.get(name, float)(cell) for name, cell in cells
     }

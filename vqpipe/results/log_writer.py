@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import io
 import os
 from pathlib import Path
 
 from ..errors import VqpipeError, reason
 from ..files import is_special, to_json_line
-from .locks import acquire_lock
+from ..system import Lock, remove
 from .log_formats import check_suffix, csv_header, csv_line, is_csv
 from .rows import Row
 
@@ -19,19 +20,20 @@ class LogWriter:
         self.is_file = not is_special(path)
         if self.is_file:
             check_suffix(path)
+        self._lock = Lock(path)
         self._created = not path.exists()
         try:
-            self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+            self._file = io.FileIO(path, "a")
         except OSError as error:
             raise VqpipeError(f"Cannot write {path}: {reason(error)}. Choose another --log.") from error
         try:
-            if self.is_file and not acquire_lock(self._fd):
+            if self.is_file and not self._lock.acquire():
                 raise VqpipeError(f"Another run is writing {path}. Wait for it, or choose another --log.")
-            self.size = os.fstat(self._fd).st_size
+            self.size = os.fstat(self._file.fileno()).st_size
             if self.size and not may_exist:
                 raise VqpipeError(f"{path} exists. Use --resume to carry on, or --overwrite to start again.")
         except BaseException:
-            os.close(self._fd)
+            self.close()
             raise
 
     @property
@@ -41,7 +43,7 @@ class LogWriter:
     def keep(self, size: int) -> None:
         """Cuts the log to its first `size` bytes."""
         if self.is_file:
-            os.ftruncate(self._fd, size)
+            self._file.truncate(size)
         self.size = size
 
     def write(self, row: Row) -> None:
@@ -52,7 +54,7 @@ class LogWriter:
         try:
             written = 0
             while written < len(line):
-                written += os.write(self._fd, line[written:])
+                written += self._file.write(line[written:])
         except OSError as error:
             raise VqpipeError(
                 f"Cannot write frame {row['frame']} to {self.path}: {reason(error)}. "
@@ -62,6 +64,7 @@ class LogWriter:
 
     def close(self, *, tidy: bool = False) -> None:
         """With `tidy`, a file that we made and never wrote to is removed."""
+        self._file.close()
+        self._lock.release()
         if tidy and self._created and self.is_empty:
-            self.path.unlink(missing_ok=True)
-        os.close(self._fd)
+            remove(self.path)

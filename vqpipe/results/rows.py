@@ -14,6 +14,10 @@ Row: TypeAlias = dict[str, Any]
 
 PSNR_CAP = 100.0
 EYES = ("left", "right")
+#: What a way of pairing frames may add to a row, with its type.
+PAIRING_COLUMNS = {"held": bool, "ref_frame": int, "dist_frame": int}
+#: All other columns hold floats.
+COLUMN_TYPES = {"frame": int, **PAIRING_COLUMNS}
 
 
 def decibels(error: float) -> float:
@@ -42,21 +46,22 @@ def view_columns(metric: Metric, stereo: bool) -> list[ViewColumns]:
 
 
 class RowFormat:
-    def __init__(self, metrics: Sequence[Metric], parts: Sequence[str], *, stereo: bool, held: bool) -> None:
+    def __init__(
+        self, metrics: Sequence[Metric], parts: Sequence[str], *, stereo: bool, pairing: Sequence[str]
+    ) -> None:
         self._metrics = [(metric, view_columns(metric, stereo)) for metric in metrics]
         self._parts = parts
         # Scores first, then what only pooling needs, so that a row reads well.
         shown = [n for m, views in self._metrics for n in dict.fromkeys([m.name, *(v.value for v in views)])]
         kept = [n for _, views in self._metrics for view in views for n in (view.error, view.weight) if n]
-        self.columns = ["frame", "time", *["held"] * held, *shown, *parts, *kept]
+        self.columns = ["frame", "time", *pairing, *shown, *parts, *kept]
         if twice := [name for name, count in collections.Counter(self.columns).items() if count > 1]:
             raise VqpipeError(f"Two outputs would fill the column {listed(twice)}. Rename one.")
 
-    def row(self, index: int, time: float, held: bool | None, outputs: Mapping[str, Any]) -> Row:
+    def row(self, index: int, time: float, pairing: Mapping[str, Any], outputs: Mapping[str, Any]) -> Row:
         row: Row = dict.fromkeys(self.columns)
         row["frame"], row["time"] = index, time
-        if held is not None:
-            row["held"] = held
+        row.update(pairing)
         name = ""
         try:
             for metric, views in self._metrics:

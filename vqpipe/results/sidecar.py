@@ -34,8 +34,9 @@ def sidecar_path(log: Path) -> Path:
 
 
 def write_sidecar(log: Path, result: Result, record: Record, status: Status) -> None:
-    # Warnings that pooling adds hold for these rows only, so the run's own are kept apart.
-    save(sidecar_path(log), to_json(result.to_dict() | {"run": vars(status) | {"warnings": record.warnings}}))
+    # Remarks that pooling adds hold for these rows only, so the run's own are kept apart.
+    run = vars(status) | {"notes": record.notes, "warnings": record.warnings, "topics": record.topics}
+    save(sidecar_path(log), to_json(result.to_dict() | {"run": run}))
 
 
 def read_sidecar(log: Path) -> Sidecar | None:
@@ -47,8 +48,11 @@ def read_sidecar(log: Path) -> Sidecar | None:
         run = summary.pop("run")
         record = Record(
             metrics=[Metric(name, **fields) for name, fields in summary["metrics"].items()],
+            notes=run.pop("notes", summary["notes"]),
             warnings=run.pop("warnings"),
-            **{key: summary[key] for key in ("inputs", "settings", "notes", "complete", "error", "version")},
+            topics=run.pop("topics", {}),
+            code=summary.get("code", {}),
+            **{key: summary[key] for key in ("inputs", "settings", "complete", "error", "version")},
         )
         return Sidecar(record, Status(**run), summary)
     except (KeyError, TypeError, AttributeError) as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -14,14 +15,13 @@ from ..tables.writing import TextTable, to_html, to_text
 from ..version import __version__
 from .pooling import Score, pool_metric
 from .rows import EYES
+from .scenes import has_scenes, scene_scores
 from .table import RowTable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SUMMARY_FORMAT = 1
-
-_TOO_SHORT = "This run is too short to trust the 95% interval of"
 
 
 @dataclass(kw_only=True)
@@ -31,8 +31,12 @@ class Record:
     metrics: list[Metric]
     inputs: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    #: What made the numbers. Release 0.1.0 did not record it.
+    code: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: As `Remarks.topics`.
+    topics: dict[str, str] = field(default_factory=dict)
     complete: bool = False
     error: str | None = None
     version: str = __version__
@@ -42,21 +46,26 @@ class Result(Mapping[str, Score]):
     """Sequence scores by metric name, with the rows and the decisions behind them."""
 
     def __init__(self, record: Record, rows: RowTable) -> None:
-        self._record, self._rows = record, rows
+        self.record, self.rows = record, rows
         self.complete = record.complete
         #: Why the run stopped part-way.
         self.error = record.error
         self.frames = len(rows)
         self.inputs, self.settings = record.inputs, record.settings
         self.metrics = {metric.name: metric for metric in record.metrics}
-        # A stored note on the intervals was about other rows.
-        self.notes = [note for note in record.notes if not note.startswith(_TOO_SHORT)]
+        self.notes = list(record.notes)
         self.warnings = list(record.warnings)
         self._scores = {}
         for metric in record.metrics:
             self._scores[metric.name], warnings = pool_metric(metric, rows)
             self.warnings += warnings
         self.notes += interval_notes(self)
+
+    @functools.cached_property
+    def scenes(self) -> list[dict[str, Any]] | None:
+        """Each scene's `first` and `last` frame and its scores. None unless the run looked for cuts."""
+        has_every_frame = self.settings.get("every", 1) == 1
+        return scene_scores(self.record.metrics, self.rows) if has_scenes(self.rows) and has_every_frame else None
 
     def __getitem__(self, name: str) -> Score:
         return self._scores[canonical(name)]
@@ -77,12 +86,13 @@ class Result(Mapping[str, Score]):
         """The summary, as `--json` prints it."""
         return {
             "format": SUMMARY_FORMAT,
-            "version": self._record.version,
+            "version": self.record.version,
             "complete": self.complete,
             "error": self.error,
             "frames": self.frames,
             "inputs": self.inputs,
             "settings": self.settings,
+            "code": self.record.code,
             "notes": self.notes,
             "warnings": self.warnings,
             "metrics": {name: {k: v for k, v in asdict(m).items() if k != "name"} for name, m in self.metrics.items()},
@@ -90,16 +100,19 @@ class Result(Mapping[str, Score]):
                 name: {key: list(value) if isinstance(value, tuple) else value for key, value in vars(score).items()}
                 for name, score in self.items()
             },
+            **({} if self.scenes is None else {"scenes": self.scenes}),
         }
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per frame, with the columns of the log."""
-        return self._rows.to_dataframe()
+        return self.rows.to_dataframe()
 
 
 def interval_notes(scores: Mapping[str, Score]) -> list[str]:
     names = [name for name, score in scores.items() if score.ci95_trusted is False]
-    return [f"{_TOO_SHORT} {listed(names, 4)}: it may be too narrow."] if names else []
+    if not names:
+        return []
+    return [f"This run is too short to trust the 95% interval of {listed(names, 4)}: it may be too narrow."]
 
 
 def score_table(result: Result) -> TextTable:

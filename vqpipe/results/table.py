@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..frames import Array
-from .rows import Row
+from .rows import COLUMN_TYPES, Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,14 @@ class RowTable:
         # One step, so that an interrupt cannot leave half a row.
         self._values.fromlist([math.nan if (value := row[name]) is None else value for name in self.columns])
 
+    def row(self, position: int) -> Row:
+        """Exactly as it was appended."""
+        values = self._values[position * len(self.columns) : (position + 1) * len(self.columns)]
+        return {
+            name: None if math.isnan(value) else COLUMN_TYPES.get(name, float)(value)
+            for name, value in zip(self.columns, values, strict=True)
+        }
+
     def column(self, name: str) -> Array:
         """A copy, with NaN for no value."""
         return np.frombuffer(self._values[self.columns.index(name) :: len(self.columns)])
@@ -35,5 +43,4 @@ class RowTable:
     def to_dataframe(self) -> pd.DataFrame:
         import pandas as pd
 
-        kinds = {"frame": np.int64, "held": np.bool_}
-        return pd.DataFrame({name: self.column(name).astype(kinds.get(name, np.float64)) for name in self.columns})
+        return pd.DataFrame({name: self.column(name).astype(COLUMN_TYPES.get(name, float)) for name in self.columns})

@@ -3,71 +3,86 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 from collections.abc import Callable, Iterator
-from typing import Any, ParamSpec, Self, TypeVar
+from typing import Any, Self
 
 from ..media.footage import Footage
-from ..media.reading import Input, Reading
-from ..remarks import Remarks
+from ..media.options import Input, InputOptions, Scope
+from ..remarks import Listener, Remarks
 from ..results.rows import Row
 from ..results.summary import Result
+from .flow import flow
+from .keywords import with_fields_of, with_input_options
 from .request import Request
-from .run import Run
-
-P = ParamSpec("P")
-S = TypeVar("S")
-T = TypeVar("T")
-
-
-def _with_arguments_of(settings: Callable[P, S]) -> Callable[[Callable[[S], T]], Callable[P, T]]:
-    """Turns a function of a settings object into a function of that object's fields."""
-
-    def decorate(function: Callable[[S], T]) -> Callable[P, T]:
-        def call(*args: P.args, **kwargs: P.kwargs) -> T:
-            return function(settings(*args, **kwargs))
-
-        call.__name__, call.__qualname__, call.__doc__ = (function.__name__, function.__qualname__, function.__doc__)
-        returns = function.__annotations__["return"]
-        vars(call)["__signature__"] = inspect.signature(settings).replace(return_annotation=returns)
-        return call
-
-    return decorate
+from .run import ABANDONED, INTERRUPTED, Run
 
 
 class Stream(Iterator[Row]):
     """Rows as they are scored. Leaving it early stops the run and marks its summary incomplete."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(
+        self, request: Request, listener: Listener | None = None, check: Callable[[Run], None] = lambda run: None
+    ) -> None:
+        """Refuses what cannot be scored, and scores the first frame to be sure. So may `check`."""
+        self._resources = contextlib.ExitStack()
+        self._run = Run(request, listener)
+        try:
+            check(self._run)
+            self._rows = self._resources.enter_context(contextlib.closing(flow([self._run], request.thread_count)))
+            next(self._rows)
+            if self._run.failure:
+                raise self._run.failure
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def progress(self) -> tuple[int, int | None]:
+        """How many rows the run has, and how many it is expected to have in the end."""
+        return len(self._run.rows), self._run.status.expected_rows
 
     def __next__(self) -> Row:
-        return next(self._run)
+        if self._run.has_ended:
+            raise StopIteration
+        try:
+            _, row = next(self._rows)
+        except BaseException as error:
+            self._stop(INTERRUPTED if isinstance(error, KeyboardInterrupt) else f"The run failed: {error!r}.")
+            raise
+        if row is not None:
+            return row
+        self.close()
+        raise self._run.failure or StopIteration
 
     def result(self) -> Result:
         """The scores of the frames delivered so far."""
         return self._run.result()
 
     def close(self) -> None:
-        self._run.close()
+        self._stop(ABANDONED)
+
+    def _stop(self, why: str) -> None:
+        self._resources.close()
+        self._run.stop(why)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._stop(INTERRUPTED if kind is KeyboardInterrupt else ABANDONED)
 
     def __del__(self) -> None:
-        self.close()
+        if hasattr(self, "_run"):
+            self.close()
 
 
-@_with_arguments_of(Request)
+@with_fields_of(Request)
 def stream(request: Request) -> Stream:
     """Scores frame by frame, and yields each row as a dict. The arguments are those of `score`."""
-    return Stream(Run(request))
+    return Stream(request)
 
 
-@_with_arguments_of(Request)
+@with_fields_of(Request)
 def score(request: Request) -> Result:
     """Scores `dist` against `ref`.
 
@@ -77,24 +92,16 @@ def score(request: Request) -> Result:
     Raises `VqpipeError` if the run is refused, and `IncompleteError`, which holds the result so
     far, if it stops part-way.
     """
-    with Stream(Run(request)) as rows:
+    with Stream(request) as rows:
         for _ in rows:
             pass
-        return rows.result()
+    return rows.result()
 
 
-def probe(
-    source: Input,
-    *,
-    layout: str = "auto",
-    size: str | tuple[int, int] | None = None,
-    pix_fmt: str | None = None,
-    fps: float | str | None = None,
-    bit_depth: int | None = None,
-) -> dict[str, Any]:
+@with_input_options(Scope.FILE | Scope.REF)
+def probe(source: Input, **options: Any) -> dict[str, Any]:
     """How an input would be read: its entry in a summary's `inputs`, with `notes` and `warnings`."""
     remarks = Remarks()
-    reading = Reading(source, layout=layout, size=size, pix_fmt=pix_fmt, fps=fps, bit_depth=bit_depth)
-    with contextlib.closing(Footage(reading, 1, remarks)) as footage:
-        next(footage.moments(0, chroma=False), None)
+    with contextlib.closing(Footage(InputOptions(source, **options), 1, remarks)) as footage:
+        next(footage.pairs(0, chroma=False), None)
         return {"format": 1, **footage.describe()["ref"], "notes": remarks.notes, "warnings": remarks.warnings}

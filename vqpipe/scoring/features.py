@@ -8,34 +8,26 @@ from typing import Any
 from ..errors import IncompleteError
 from ..feature_files import save_features
 from ..files import PathLike, check_writable
-from ..media.reading import Input
+from ..media.options import Input, Scope
 from ..names import canonical
+from ..remarks import Listener
+from .api import Stream
+from .keywords import with_input_options
 from .request import Request
-from .run import Run
 
 
+@with_input_options(Scope.FILE | Scope.REF | Scope.LENGTH)
 def write_features(
-    ref: Input,
-    output: PathLike,
-    *,
-    metric: str = "sspm",
-    layout: str = "auto",
-    size: str | tuple[int, int] | None = None,
-    pix_fmt: str | None = None,
-    fps: float | str | None = None,
-    bit_depth: int | None = None,
-    frames: int | None = None,
-    threads: int | None = None,
+    ref: Input, output: PathLike, *, metric: str = "sspm", threads: int | None = None, **options: Any
 ) -> None:
     """Writes what `score(dist=..., ref_features=output)` needs in place of the reference."""
-    storage: dict[str, Any] = {"layout": layout, "size": size, "pix_fmt": pix_fmt, "fps": fps, "bit_depth": bit_depth}
-    extract(metric, output, ref=ref, frames=frames, threads=threads, **storage)
+    extract(metric, output, ref=ref, threads=threads, **options)
 
 
 def extract(
     metric: str,
     output: PathLike,
-    listener: Callable[[str, str], None] | None = None,
+    listener: Listener | None = None,
     on_progress: Callable[[int, int | None], None] = lambda done, total: None,
     **settings: Any,
 ) -> None:
@@ -43,14 +35,14 @@ def extract(
     metric = canonical(metric)
     request = Request(metrics=f"{metric}_features", **settings)
     check_writable(output, request.paths)
-    run = Run(request, listener)
+    run = Stream(request, listener)
     columns: list[str] = []
     rows: list[list[float]] = []
     try:
         for row in run:
             columns = columns or list(row)[2:]
             rows.append([row[name] for name in columns])
-            on_progress(len(rows), run.status.expected_rows)
+            on_progress(*run.progress)
     except IncompleteError as error:
         raise IncompleteError(f"{error} The features so far are in {output}.", error.result) from error
     finally:

@@ -1,195 +1,240 @@
-"""A run: checks everything, streams rows, keeps the log, and always ends with a summary."""
+"""A run of one encode: it refuses what cannot be scored, keeps the log, and always ends with a summary."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 import time
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ..errors import IncompleteError, VqpipeError
-from ..files import check_writable, is_special, save, to_json
+from ..files import check_writable, is_special
+from ..frames import Frame
 from ..media.footage import Footage
-from ..pipeline.engine import Selection, checked, score_frames
+from ..media.readers.decoder import SharedDecoder
+from ..media.readers.reader import EntryPoint
+from ..media.sync.pairing import Pair
+from ..pipeline.catalogue import Catalogue
+from ..pipeline.jobs import FrameRange
 from ..pipeline.options import files_of
 from ..pipeline.plan import Plan
-from ..remarks import Remarks
+from ..remarks import Listener, Remarks
 from ..results.log_writer import LogWriter
 from ..results.rows import Row, RowFormat
+from ..results.saving import save_summary
 from ..results.sidecar import Status, sidecar_path, write_sidecar
-from ..results.summary import Record, Result
+from ..results.summary import Result
 from ..results.table import RowTable
+from ..system import remove
+from . import identity
 from .request import Request
-from .resuming import Earlier
+from .resuming import ResumedLog
+from .single_frames import score_frame
 
 INTERRUPTED = "The run was interrupted."
-_ABANDONED = "The run was stopped before its end."
+ABANDONED = "The run was stopped before its end."
 
 
-class Run(Iterator[Row]):
-    """The constructor refuses what cannot be scored, and scores the first frame to be sure."""
+class NoFrames(VqpipeError):
+    """The inputs end before the first frame to score."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The frames from `first` and below `stop`, of a run that is split. The last piece has no `stop`."""
+
+    first: int = 0
+    stop: int | None = None
+    entry_points: Mapping[str, EntryPoint] = field(default_factory=dict)
+
+
+class Run:
+    """`flow` gives it rows: `begin` with the first, `keep` with each, and then `end`."""
 
     def __init__(
         self,
         request: Request,
-        listener: Callable[[str, str], None] | None = None,
-        check_metrics: Callable[[list[str]], None] | None = None,
+        listener: Listener | None = None,
+        *,
+        reference: Sequence[SharedDecoder] = (),
+        piece: Piece | None = None,
+        catalogue: Catalogue | None = None,
     ) -> None:
-        self._request, self._remarks = request, Remarks(listener)
+        self.request, self.remarks = request, Remarks(listener)
+        self.has_begun = self.has_ended = False
+        #: What ended it early. Before it has begun, that is a refusal, and nothing was written.
+        self.failure: Exception | None = None
+        self._piece = piece or Piece()
+        self._catalogue = catalogue or request.catalogue(self.remarks)
         self._log: LogWriter | None = None
+        self._resumed: ResumedLog | None = None
         self._result: Result | None = None
-        self._resources = contextlib.ExitStack()
-        catalogue = request.catalogue(self._remarks)
-        plan = request.plan(catalogue, stereo=True)
-        self._check_outputs(plan)
-        try:
-            earlier = self._open_log()
-            self._footage = Footage(request, request.thread_count, self._remarks)
-            self._resources.callback(self._footage.close)
-            if self._footage.lead.view_count == 1:
-                plan = request.plan(catalogue, stereo=False)
-            if check_metrics:
-                check_metrics([metric.name for metric in plan.metrics])
-            self._begin(plan, earlier)
-        except BaseException:
-            self._resources.close()
-            if self._log:
-                self._log.close(tidy=True)
-            raise
+        self._code_differs = False
+        self.plan = request.plan(self._catalogue, stereo=True)
+        _check_outputs(request, self.plan)
+        with contextlib.ExitStack() as on_refusal:
+            if request.log is not None:
+                self._log = LogWriter(Path(request.log), may_exist=request.resume or request.overwrite)
+                on_refusal.callback(self._log.close, tidy=True)
+                if request.resume and not self._log.is_empty:
+                    self._resumed = ResumedLog.read(self._log.path)
+                elif self._log.is_file and self._log.is_empty:
+                    remove(sidecar_path(self._log.path))
+            self.footage = Footage(
+                request, request.thread_count, self.remarks, reference=reference, entry_points=self._piece.entry_points
+            )
+            on_refusal.callback(self.footage.close)
+            self._prepare()
+            on_refusal.pop_all()
 
-    def _check_outputs(self, plan: Plan) -> None:
-        request = self._request
-        taken = [*map(Path, request.paths), *(file for stage in plan.stages for file in files_of(stage))]
-        outputs = [Path(path) for path in (request.log, request.output) if path is not None]
-        for output in outputs:
-            check_writable(output, taken)
-        if request.log is not None and not is_special(outputs[0]):
-            outputs.append(sidecar_path(outputs[0]))
-            check_writable(outputs[-1], taken)
-        if len({output.resolve() for output in outputs}) < len(outputs):
-            raise VqpipeError(f"-o {request.output} would overwrite the log or its record. Choose another path.")
-
-    def _open_log(self) -> Earlier | None:
-        request = self._request
-        if request.log is None:
-            return None
-        self._log = LogWriter(Path(request.log), may_exist=request.resume or request.overwrite)
-        if self._log.is_file and self._log.is_empty:
-            sidecar_path(self._log.path).unlink(missing_ok=True)
-        earlier = Earlier(self._log.path) if request.resume and not self._log.is_empty else None
-        return earlier if earlier and earlier.last else None
-
-    def _begin(self, plan: Plan, earlier: Earlier | None) -> None:
-        request, footage, remarks = self._request, self._footage, self._remarks
-        held = request.pair == "time" and len(footage.clips) == 2
-        row_format = RowFormat(plan.metrics, plan.columns, stereo=footage.lead.view_count == 2, held=held)
-        settings = request.describe(plan)
-        if earlier:
-            earlier.check_settings(settings, row_format.columns)
-        first = earlier.last["frame"] if earlier and earlier.last else 0
-        moments = footage.moments(max(first - plan.before, 0), plan.chroma)
-        inputs = footage.describe()
-        if earlier:
-            earlier.check_inputs(inputs)
-        self._scoring: Generator[Row, None, None] = score_frames(
-            checked(moments, plan, footage.lead.title, remarks),
-            plan,
-            Selection(first, request.frames or math.inf, request.every),
-            lambda moment, _, outputs: row_format.row(moment.index, moment.time, moment.held, outputs),
-            request.thread_count,
-            footage.stop,
-        )
-        self._resources.callback(self._scoring.close)
-        self._first_row = next(self._scoring, None)
-        self._rows = earlier.rows if earlier and earlier.rows else RowTable(row_format.columns)
-        if earlier:
-            earlier.check_last_row(self._first_row)
-            self._first_row = None
-            for warning in earlier.record.warnings:
-                remarks.warn(warning)
-            for note in earlier.record.notes:
-                remarks.note(note)
-        elif self._first_row is None:
-            raise VqpipeError(f"{footage.lead.name} has no frames to score. Check the input and the offsets.")
-        self._record = Record(
-            metrics=plan.metrics, inputs=inputs, settings=settings, notes=remarks.notes, warnings=remarks.warnings
-        )
+    def _prepare(self) -> None:
+        request, footage, piece = self.request, self.footage, self._piece
+        stereo = footage.lead.view_count == 2
+        if not stereo:
+            self.plan = request.plan(self._catalogue, stereo=False)
+        footage.synchronise(self.plan.chroma)
+        self._format = RowFormat(self.plan.metrics, self.plan.columns, stereo=stereo, pairing=footage.pairing.columns)
+        self._record = request.record(self.plan, footage, self.remarks)
+        self.rows = RowTable(self._format.columns)
+        #: The frames that are still to be scored. On resuming, the first of them is the last that was logged.
+        self.frames = FrameRange(piece.first, min(request.frames or math.inf, piece.stop or math.inf), request.every)
+        if self._resumed:
+            self._take_over(self._resumed)
         length = footage.expected_length
         self.status = Status(
             running=True,
             expected_rows=-(-length // request.every) if length and length > 0 else None,
             started=time.time(),
-            rows_at_start=len(self._rows),
+            rows_at_start=len(self.rows),
         )
+
+    def _take_over(self, resumed: ResumedLog) -> None:
+        defaults = self.request.default_stage_options(self._catalogue, stereo=self.footage.lead.view_count == 2)
+        comparison = identity.compare(resumed.record, self._record, defaults)
+        resumed.check(comparison, self._format.columns, self.frames)
+        self._code_differs = comparison.code_differs
+        if self._code_differs and all(clip.repeatable for clip in self.footage.clips.values()):
+            for stored in resumed.samples():
+                again = score_frame(self.request, self.plan, stored["frame"], Remarks(), self.row)
+                resumed.check_row(stored, again, code_differs=True)
+        self.remarks.extend(resumed.record.notes, resumed.record.warnings, resumed.record.topics)
+        self.rows, self.frames = resumed.rows, self.frames._replace(first=resumed.last["frame"])
+
+    def row(self, pair: Pair, _: Frame, outputs: Mapping[str, Any]) -> Row:
+        return self._format.row(pair.index, pair.time, pair.columns, outputs)
+
+    def begin(self, first: Row) -> None:
+        """Only now is an existing log touched, so a refused run leaves it as it was."""
+        if self._resumed:
+            self._resumed.check_row(self._resumed.last, first, self._code_differs)
         if self._log:
-            self._log.keep(earlier.size if earlier else 0)
-        self._record_status(Result(self._record, RowTable(row_format.columns)))
+            self._log.keep(self._resumed.size if self._resumed else 0)
+        self._write_sidecar()
+        self.has_begun = True
 
-    def __next__(self) -> Row:
-        if self._result is not None:
-            raise StopIteration
-        try:
-            row = self._first_row or next(self._scoring, None)
-            self._first_row = None
-            if row:
-                self._keep(row)
-                return row
-        except VqpipeError as error:
-            raise IncompleteError(str(error), self._finish(str(error))) from error
-        except BaseException as error:
-            self.close(INTERRUPTED if isinstance(error, KeyboardInterrupt) else f"The run failed: {error!r}.")
-            raise
-        self._finish(None)
-        raise StopIteration
-
-    def _keep(self, row: Row) -> None:
-        rows_before, size_before = len(self._rows), self._log.size if self._log else 0
+    def keep(self, row: Row) -> bool:
+        """False for the row that a resumed run scored again as a check."""
+        if self._resumed and row["frame"] <= self._resumed.last["frame"]:
+            return False
+        rows_before, size_before = len(self.rows), self._log.size if self._log else 0
         try:
             if self._log:
                 self._log.write(row)
-            self._rows.append(row)
+            self.rows.append(row)
         finally:
             # After a full disk or an interrupt, the log still holds just the rows that the summary counts.
-            if self._log and len(self._rows) == rows_before:
+            if self._log and len(self.rows) == rows_before:
                 with contextlib.suppress(OSError):
                     self._log.keep(size_before)
-        if self._remarks_recorded != len(self._remarks.warnings) + len(self._remarks.notes):
-            self._record_status(Result(self._record, RowTable(self._rows.columns)))
+        if self._remarks_written != len(self.remarks.warnings) + len(self.remarks.notes):
+            self._write_sidecar()
+        return True
 
-    def _record_status(self, result: Result) -> None:
-        self._remarks_recorded = len(self._remarks.warnings) + len(self._remarks.notes)
+    def _write_sidecar(self, result: Result | None = None) -> None:
+        self._remarks_written = len(self.remarks.warnings) + len(self.remarks.notes)
         if self._log and self._log.is_file:
+            if result is None:
+                result = Result(self._record, RowTable(self.rows.columns))
             write_sidecar(self._log.path, result, self._record, self.status)
 
-    def _finish(self, error: str | None) -> Result:
-        self._resources.close()
-        if error not in (INTERRUPTED, _ABANDONED):
-            self._footage.judge()
+    def end(self, error: Exception | None) -> None:
+        """The inputs have ended, or `error` has ended the run."""
+        self.footage.close()
+        if not self.has_begun:
+            self.failure = error or self._lack_of_frames()
+            self.stop()
+        elif error is None or isinstance(error, VqpipeError):
+            if self._piece.stop is None or error or self.rows.row(len(self.rows) - 1)["frame"] < self._last_wanted():
+                self.footage.conclude()
+            self._finish(str(error) if error else None)
+            if error:
+                self.failure = IncompleteError(str(error), self._result)
+                self.failure.__cause__ = error
+        else:
+            self.failure = error
+            self.stop(f"The run failed: {error!r}.")
+
+    def _last_wanted(self) -> float:
+        return (self.frames.stop - 1) // self.frames.every * self.frames.every
+
+    def _lack_of_frames(self) -> VqpipeError:
+        if self._resumed:
+            return self._resumed.ends_too_soon(self._resumed.last)
+        return NoFrames(f"{self.footage.lead.name} has no frames to score. Check the input and the offsets.")
+
+    def stop(self, why: str = ABANDONED) -> None:
+        """Ends it before its inputs do, unless it has ended."""
+        if self.has_ended:
+            return
+        self.footage.close()
+        if self.has_begun:
+            self._finish(why)
+        else:
+            self.has_ended = True
+            if self._log:
+                self._log.close(tidy=True)
+
+    def _finish(self, error: str | None) -> None:
+        self.has_ended = True
         self._record = replace(self._record, complete=error is None, error=error)
         self.status = replace(self.status, running=False)
-        self._result = result = Result(self._record, self._rows)
+        self._result = result = Result(self._record, self.rows)
         for warning in result.warnings[len(self._record.warnings) :]:
-            if self._remarks.listener:
-                self._remarks.listener("warning", warning)
+            self._tell("warning", warning)
         try:
             with contextlib.ExitStack() as each:  # one failing does not stop the others
                 if self._log:
                     each.callback(self._log.close)
-                each.callback(self._record_status, result)
-                if self._request.output is not None:
-                    save(self._request.output, to_json(result.to_dict()))
+                each.callback(self._write_sidecar, result)
+                if self.request.output is not None:
+                    for note in save_summary(self.request.output, result):
+                        self._tell("note", note)
         except VqpipeError as failure:
             if error is None:
-                raise IncompleteError(str(failure), result) from failure
-            self._remarks.warn(str(failure))
-        return result
+                self.failure = IncompleteError(str(failure), result)
+            else:
+                self.remarks.warn(str(failure))
+
+    def _tell(self, kind: str, text: str) -> None:
+        """For remarks that are no part of the run's record."""
+        if self.remarks.listener:
+            self.remarks.listener(kind, text)
 
     def result(self) -> Result:
         """The scores of the frames so far."""
-        return Result(self._record, self._rows) if self._result is None else self._result
+        return Result(self._record, self.rows) if self._result is None else self._result
 
-    def close(self, why: str = _ABANDONED) -> None:
-        if self._result is None:
-            self._finish(why)
+
+def _check_outputs(request: Request, plan: Plan) -> None:
+    taken = [*map(Path, request.paths), *(file for stage in plan.stages for file in files_of(stage))]
+    outputs = [Path(path) for path in (request.log, request.output) if path is not None]
+    for output in outputs:
+        check_writable(output, taken)
+    if request.log is not None and not is_special(outputs[0]):
+        outputs.append(sidecar_path(outputs[0]))
+        check_writable(outputs[-1], taken)
+    if len({output.resolve() for output in outputs}) < len(outputs):
+        raise VqpipeError(f"-o {request.output} would overwrite the log or its record. Choose another path.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,13 +14,13 @@ from ..errors import VqpipeError
 from ..files import PathLike
 from ..pipeline.catalogue import Catalogue
 from ..remarks import Remarks
-from ..results.locks import is_locked
 from ..results.log_reader import LogReader
-from ..results.rows import Row
+from ..results.rows import PAIRING_COLUMNS, Row
 from ..results.sidecar import Sidecar, read_sidecar, sidecar_path
 from ..results.summary import Record, Result
 from ..results.table import RowTable
-from ..stage import Column, Metric
+from ..stage import Column, Map, Metric
+from ..system import is_locked
 
 State = Literal["waiting", "running", "complete", "stopped", "died", "unknown"]
 
@@ -78,7 +79,21 @@ class StoredRun:
             "died": "The run died without finishing.",
             "stopped": record.error or "The log lacks rows that the run wrote.",
         }
-        return replace(record, complete=self.state == "complete", error=errors.get(self.state))
+        return replace(record, metrics=self._metrics, complete=self.state == "complete", error=errors.get(self.state))
+
+    @property
+    def _metrics(self) -> list[Metric]:
+        """Release 0.1.0 stored no limits, which intervals must keep within. The installed metrics know theirs."""
+        assert self.sidecar is not None
+        if all("limits" in described for described in self.sidecar.summary["metrics"].values()):
+            return self.sidecar.record.metrics
+        installed = _installed_outputs()
+        return [
+            replace(metric, limits=known.limits)
+            if isinstance(known := installed.get(metric.name), Metric) and known.unit == metric.unit
+            else metric
+            for metric in self.sidecar.record.metrics
+        ]
 
     def result(self) -> Result:
         record = self.record
@@ -107,9 +122,14 @@ def pool(log: PathLike, *, first: int | None = None, last: int | None = None) ->
     return result
 
 
+@functools.cache
+def _installed_outputs() -> dict[str, Metric | Column | Map]:
+    return {output.name: output for stage in Catalogue((), Remarks()).stages() for output in stage.gives()}
+
+
 def _guessed_record(log: Path, columns: list[str]) -> Record:
     """For a log that has lost the file beside it: the installed metrics, with their default options."""
-    outputs = {output.name: output for stage in Catalogue((), Remarks()).stages() for output in stage.gives()}
+    outputs = _installed_outputs()
     metrics: list[Metric] = []
     for name in columns[2:]:
         known = outputs.get(name)
@@ -118,7 +138,7 @@ def _guessed_record(log: Path, columns: list[str]) -> Record:
         ]
         if isinstance(known, Metric):
             metrics.append(known)
-        elif name not in ("held", *helpers) and not isinstance(known, Column):
+        elif name not in (*PAIRING_COLUMNS, *helpers) and not isinstance(known, Column):
             metrics.append(_from_columns(name, columns))
     warning = (
         f"{sidecar_path(log).name} is missing, so it is not known whether the run finished, and metrics are "

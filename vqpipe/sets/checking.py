@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,9 @@ from ..errors import VqpipeError
 from ..files import PathLike
 from ..media.footage import Footage
 from ..pipeline.catalogue import Catalogue
-from ..pipeline.engine import checked
 from ..remarks import Remarks
+from ..results.summary import Record
 from ..scoring.request import Request
-from ..stage import Metric
 from .planning import SetPlan, load_config, plan_set
 
 
@@ -30,7 +30,7 @@ def pairing(plan: SetPlan, remarks: Remarks) -> dict[str, Any]:
     catalogue = plan.encodes[0].request.catalogue(remarks)
     for encode in plan.encodes:
         try:
-            inputs = inspect_encode(encode.request, catalogue)[0]
+            inputs = inspect_encode(encode.request, catalogue).inputs
         except VqpipeError as error:
             if all(Path(path).exists() for path in encode.request.paths):  # a missing one is among the gaps
                 problems.append(f"{encode.name}: {error}")
@@ -40,10 +40,11 @@ def pairing(plan: SetPlan, remarks: Remarks) -> dict[str, Any]:
     return {"format": 1, "encodes": found, "problems": problems, "notes": remarks.notes, "warnings": remarks.warnings}
 
 
-def inspect_encode(request: Request, catalogue: Catalogue) -> tuple[dict[str, Any], list[Metric]]:
+def inspect_encode(request: Request, catalogue: Catalogue) -> Record:
     """How the inputs are read, and what will be measured."""
     remarks = Remarks()
     with contextlib.closing(Footage(replace(request, sync=False), 1, remarks)) as footage:
         plan = request.plan(catalogue, stereo=footage.lead.view_count == 2)
-        checked(footage.moments(0, plan.chroma), plan, footage.lead.title, remarks)
-        return footage.describe(), plan.metrics
+        for pair in itertools.islice(footage.pairs(0, plan.chroma), 1):
+            plan.check_frame(footage.conversion.frame(pair, plan.chroma), footage.lead.title, remarks)
+        return request.record(plan, footage, remarks)

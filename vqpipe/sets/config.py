@@ -7,10 +7,11 @@ import typing
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from ..errors import VqpipeError, listed, suggestion
 from ..files import check_format
+from ..media.options import OPTIONS, standard_spelling
 from ..names import comma_separated
 from ..remarks import Remarks
 from ..tables.table import column_key
@@ -25,27 +26,28 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
 
 
-class InputSection(_Section):
+class _InputKeys(_Section):
     """How files are read: the options of `vqpipe score`. None leaves the default."""
 
-    layout: str | None = None
-    ref_layout: str | None = None
-    dist_layout: str | None = None
-    size: str | None = None
-    pix_fmt: str | None = None
-    fps: str | None = None
-    ref_offset: int | None = None
-    dist_offset: int | None = None
-    sync: bool | None = None
-    pair: Literal["order", "time"] | None = None
-    shortest: bool | None = None
-    checks: bool | None = None
-    frames: int | None = None
-    every: int | None = None
-    scale: Literal["bicubic", "lanczos", "none"] | None = None
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, given: Any) -> Any:
+        return standard_spelling(given) if isinstance(given, dict) else given
 
-    def reading(self) -> dict[str, Any]:
-        return self.model_dump(include=set(InputSection.model_fields), exclude_none=True)
+    def input_options(self) -> dict[str, Any]:
+        return self.model_dump(include=set(OPTIONS), exclude_none=True)
+
+
+def _input_key(name: str) -> tuple[Any, None]:
+    kind = {"N": int, "": bool}.get(OPTIONS[name].metavar, str)
+    return kind | None, None
+
+
+if typing.TYPE_CHECKING:
+    InputSection = _InputKeys
+else:
+    _keys = {name: _input_key(name) for name, option in OPTIONS.items() if not option.python_only}
+    InputSection = create_model("InputSection", __base__=_InputKeys, **_keys)
 
 
 class Sequence(InputSection):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
@@ -13,8 +12,8 @@ from typing import Any
 
 from ..errors import VqpipeError, reason
 from ..files import load_document, make_folder, save, to_json_line
-from ..results.locks import acquire_lock, is_locked
 from ..stage import Metric
+from ..system import Lock, is_locked, is_reserved_name
 from ..tables.writing import to_csv
 from ..version import __version__
 
@@ -80,7 +79,8 @@ class SetFolder:
     def log_name(encode: str) -> str:
         """Safe as a file name on any system, and distinct for distinct encodes."""
         safe = re.sub(r"[^\w.+-]", "_", encode).strip(".")[:60]
-        if safe != encode or safe.endswith(".meta"):
+        if safe != encode or safe.endswith(".meta") or is_reserved_name(safe):
+            safe = safe.replace(".", "_", 1) if is_reserved_name(safe) else safe
             safe += "-" + hashlib.sha256(encode.encode(errors="replace")).hexdigest()[:8]
         return f"encodes/{safe}.jsonl"
 
@@ -91,15 +91,16 @@ class SetFolder:
             raise VqpipeError(f"{self.scores_path} exists and is not from a vqpipe set. Choose another --out.")
         make_folder(self.path / "encodes")
         try:
-            lock = os.open(self.lock_path, os.O_WRONLY | os.O_CREAT, 0o666)
+            self.lock_path.touch()
         except OSError as error:
             raise VqpipeError(f"Cannot write in {self.path}: {reason(error)}. Choose another --out.") from error
+        lock = Lock(self.lock_path)
+        if not lock.acquire():
+            raise VqpipeError(f"Another run is writing {self.path}. Wait for it, or choose another --out.")
         try:
-            if not acquire_lock(lock):
-                raise VqpipeError(f"Another run is writing {self.path}. Wait for it, or choose another --out.")
             yield
         finally:
-            os.close(lock)
+            lock.release()
 
     def is_running(self) -> bool:
         return is_locked(self.lock_path)

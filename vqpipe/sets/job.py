@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import IncompleteError, VqpipeError
-from ..files import fingerprint, load_document, save, to_json
-from ..media.bitrate import bitrate_kbps
-from ..media.stills import sequence_files
+from ..files import load_document, save, to_json
+from ..media.readers.ffmpeg.bitrate import bitrate_kbps
 from ..pipeline.catalogue import Catalogue
-from ..results.locks import is_locked
 from ..results.sidecar import read_sidecar
-from ..results.summary import SUMMARY_FORMAT
+from ..results.summary import SUMMARY_FORMAT, Record
+from ..scoring import identity
+from ..scoring.api import Stream
 from ..scoring.request import Request
 from ..scoring.resuming import CannotResume
-from ..scoring.run import INTERRUPTED, Run
+from ..scoring.run import INTERRUPTED
+from ..system import is_locked
 
 _CHECK_SECONDS = 0.2
 #: How long to wait for a worker that was given up for dead to let go of its log.
@@ -42,18 +43,16 @@ def summary_path(request: Request) -> Path:
     return Path(request.log or "").with_suffix(".json")
 
 
-def finished_summary(request: Request, catalogue: Catalogue) -> dict[str, Any] | None:
+def finished_summary(request: Request, record: Record, catalogue: Catalogue) -> dict[str, Any] | None:
     """The stored summary, if it is complete and of these very inputs and settings."""
     with contextlib.suppress(VqpipeError, OSError, KeyError):
         summary = load_document(summary_path(request), "summary", SUMMARY_FORMAT)
-        log, inputs = Path(request.log or ""), summary["inputs"]
+        log = Path(request.log or "")
         sidecar = read_sidecar(log)
         if not (summary["complete"] and log.stat().st_size == summary["log_bytes"] and sidecar):
             return None
-        settings = request.describe(request.plan(catalogue, stereo=inputs["dist"]["views"] == 2))
-        stored = [file["fingerprint"] for clip in inputs.values() for file in clip["files"]]
-        current = [fingerprint(sequence_files(Path(path)) or [Path(path)]) for path in request.paths]
-        if stored == current and all(settings.get(key, value) == value for key, value in summary["settings"].items()):
+        defaults = request.default_stage_options(catalogue, stereo=record.inputs["dist"]["views"] == 2)
+        if identity.compare(sidecar.record, record, defaults).identical:
             return summary
     return None
 
@@ -75,17 +74,17 @@ def score_encode(job: Job) -> Outcome:
     return Outcome(summary, summary["error"])
 
 
-def _started(request: Request) -> Run:
+def _started(request: Request) -> Stream:
     deadline = time.monotonic() + _HANDOVER_SECONDS
     while is_locked(Path(request.log or "")) and time.monotonic() < deadline:
         time.sleep(_CHECK_SECONDS)
     try:
-        return Run(replace(request, resume=True))
+        return Stream(replace(request, resume=True))
     except CannotResume:
-        return Run(replace(request, overwrite=True))
+        return Stream(replace(request, overwrite=True))
 
 
-def _score_while_wanted(run: Run, set_lock: Path) -> None:
+def _score_while_wanted(run: Stream, set_lock: Path) -> None:
     """Stops when the set's run has gone, however it went and wherever we are."""
     next_check = time.monotonic() if is_locked(set_lock) else math.inf  # locks may not reach this machine
     try:
@@ -95,4 +94,4 @@ def _score_while_wanted(run: Run, set_lock: Path) -> None:
                     break
                 next_check = time.monotonic() + _CHECK_SECONDS
     finally:
-        run.close(INTERRUPTED)
+        run._stop(INTERRUPTED)

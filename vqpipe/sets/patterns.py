@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import collections
 import glob
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import VqpipeError, listed
-from ..media.stills import natural_key
-from ..names import REFERENCE_CONDITION, label_key, source_and_condition
+from ..names import REFERENCE_CONDITION, label_key, natural_key, source_and_condition
 from ..remarks import Remarks
 from .config import Nama3ds1, Pattern, Sequence
 
@@ -67,7 +67,7 @@ def _match(template: str, pattern: Pattern, root: Path) -> Found:
     wildcard = re.sub(r"\*+", "*", "*".join("*".join(map(glob.escape, text.split("*"))) for text in texts))
     found = _found()
     for name in glob.glob(wildcard, root_dir=root):
-        if m := re.fullmatch(expression, name):
+        if m := re.fullmatch(expression, name.replace(os.sep, "/")):
             parts = m.groupdict()
             view = views.get(parts.pop("view", ""), "")
             found[Label(**{"source": "", **parts})][view].append((root / name).absolute())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,9 @@ from pydantic import ValidationError
 
 from ..errors import VqpipeError, counted
 from ..files import PathLike
-from ..media.reading import one_side
-from ..media.stills import sequence_files
-from ..names import canonical
-from ..pipeline.catalogue import Catalogue
+from ..media.options import with_eyes_joined
+from ..media.readers.stills import sequence_files
+from ..pipeline.catalogue import Catalogue, weighted_variant
 from ..pipeline.options import group_by_stage, options_of
 from ..pipeline.plan import Plan, metric_names
 from ..remarks import Remarks
@@ -81,7 +80,7 @@ def plan_set(config: Config, home: Path, remarks: Remarks) -> SetPlan:
     shared = _stage_settings(config, home, remarks, faults)
     for sequence, name in zip(sequences, _names(sequences, faults), strict=True):
         with _noting(faults, f"{name}: "):
-            encode = _encode(name, sequence, config.input.reading() | sequence.reading() | shared)
+            encode = _encode(name, sequence, config.input.input_options() | sequence.input_options() | shared)
             plan.encodes.append(encode)
             plan.gaps += [f"{path} does not exist." for path in _missing(encode.request)]
     if not (sequences or faults or plan.gaps):
@@ -116,12 +115,7 @@ def _sequences(config: Config, root: Path, remarks: Remarks, gaps: list[str], fa
 
 
 def _stage_settings(config: Config, home: Path, remarks: Remarks, faults: list[str]) -> dict[str, Any]:
-    # A variant is one more row of the weighted family's table.
-    row: Any = Catalogue((), remarks).select("weighted")[0][0]
-    variants = [
-        replace(row, name=canonical(v.name), value=canonical(v.value), weights=[*map(canonical, v.weights)])
-        for v in config.variants
-    ]
+    variants = [weighted_variant(variant.name, variant.value, variant.weights) for variant in config.variants]
     plugins: list[Stage | PathLike] = [*(resolve(home, path) for path in config.plugins), *variants]
     metrics = config.metrics or (["weighted", "siti"] if config.nama3ds1 else None)
     if variants:
@@ -165,12 +159,7 @@ def _names(sequences: list[Sequence], faults: list[str]) -> list[str]:
 
 
 def _encode(name: str, sequence: Sequence, settings: dict[str, Any]) -> Encode:
-    request = Request(
-        one_side("ref", sequence.ref, sequence.ref_right),
-        one_side("dist", sequence.dist, sequence.dist_right),
-        ref_features=sequence.ref_features,
-        **settings,
-    )
+    request = Request(**with_eyes_joined(sequence.model_dump(include=set(PATH_KEYS))), **settings)
     source = sequence.source or (Path(sequence.ref).stem if sequence.ref else name)
     return Encode(name, source, sequence.condition or name, sequence.series, sequence.bitrate_kbps, request)
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import IncompleteError, VqpipeError
 from ..files import PathLike
-from ..media.reading import check_count
+from ..media.options import check_count
 from ..remarks import Remarks
 from ..scoring.request import Request
 from ..stage import Metric
-from ..threads import available_cores
+from ..system import available_cores
 from . import workers as places
 from .checking import inspect_encode
 from .folder import Entry, SetFolder, SetRecord
@@ -120,12 +120,13 @@ class SetRun:
         requests = {}
         for encode in self._plan.encodes:
             request = replace(encode.request, log=(self._folder.path / self._entries[encode.name].log).absolute())
-            if summary := finished_summary(request, catalogue):
-                self._enter(encode.name, Outcome(summary))
-                continue
             try:
-                self._metrics |= {metric.name: metric for metric in inspect_encode(request, catalogue)[1]}
-                requests[encode.name] = request
+                record = inspect_encode(request, catalogue)
+                self._metrics |= {metric.name: metric for metric in record.metrics}
+                if summary := finished_summary(request, record, catalogue):
+                    self._enter(encode.name, Outcome(summary))
+                else:
+                    requests[encode.name] = request
             except VqpipeError as error:
                 self._enter(encode.name, Outcome(None, str(error)))
         if skipped := sum(entry.status == "complete" for entry in self.record.entries):
@@ -174,7 +175,7 @@ class SetRun:
             entry.bitrate_kbps = entry.bitrate_kbps or summary["bitrate_kbps"]
             self._metrics |= {metric: Metric(metric, **fields) for metric, fields in summary["metrics"].items()}
         if summary and summary["complete"]:
-            kept = ("score", "ci95", "left", "right")
+            kept = ("score", "ci95", "ci95_trusted", "left", "right")
             entry.scores = {metric: {key: found[key] for key in kept} for metric, found in summary["scores"].items()}
         for text in filter(None, [entry.error, *entry.warnings]):
             # A warning that holds for every encode is given once.

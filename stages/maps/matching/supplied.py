@@ -9,7 +9,7 @@ import numpy as np
 
 from vqpipe.errors import VqpipeError, reason
 from vqpipe.frames import Array, Frame
-from vqpipe.media.stills import natural_key
+from vqpipe.names import natural_key
 
 _SUFFIXES = (".npy", ".pfm")
 

@@ -12,9 +12,9 @@ from rich.console import Group, RenderableType
 from ...errors import VqpipeError, counted
 from ...files import to_json_line
 from ...formatting import format_number
-from ...results.locks import is_locked
 from ...scoring.stored import StoredRun
 from ...sets.folder import Entry, SetFolder, SetRecord
+from ...system import is_locked
 from ..messages import tell
 from ..tables import table
 from .pace import Pace, headline

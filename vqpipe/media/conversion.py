@@ -1,0 +1,145 @@
+"""Brings both sides' pictures to one size, depth, range and matrix, and says what that takes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import VqpipeError
+from ..frames import Array, Frame, View
+from ..remarks import Remarks
+from .clip import Clip
+from .pixels import colour
+from .pixels.geometry import Size, describe_size, same_shape
+from .pixels.picture import MATRICES, Coding, Picture
+from .readers.ffmpeg.scaling import resize
+from .readers.reader import InputInfo
+from .sync.pairing import Pair
+
+
+class Conversion:
+    """The first clip, the reference where there is one, sets the size."""
+
+    def __init__(self, clips: Mapping[str, Clip], scaler: str, remarks: Remarks) -> None:
+        self._clips, self._scaler, self._remarks = clips, scaler, remarks
+        self._anchor = next(iter(clips.values()))
+        self._rate = next((clip.fps for clip in clips.values() if clip.fps), None)
+        self.size = self._anchor.view_size
+        self.coding = colour.common_coding([coding for clip in clips.values() for coding in clip.codings])
+        #: For each side, what is done to it, in words.
+        self.steps = {side: self._plan(clip) for side, clip in clips.items()}
+        self._warn_of_doubts([info for clip in clips.values() for info in clip.infos])
+        #: Runs with the same key are given the same views of a reference that they share.
+        self.ref_key = (str(self._anchor.layout), self.coding, self.size, scaler, self._rate)
+
+    def frame(self, pair: Pair, chroma: bool, like: Frame | None = None) -> Frame:
+        """`like` is this frame of a run with the same `ref_key`, whose reference need not be converted again."""
+        dist = tuple(self._view(picture, self._clips["dist"], chroma) for picture in pair.dist)
+        ref = like.ref if like else tuple(self._view(picture, self._anchor, chroma) for picture in pair.ref)
+        if not (ref and dist and self.steps["ref"]):
+            source = ref or dist
+        elif like:
+            source = like.source
+        else:
+            source = tuple(self._view(each, self._anchor, chroma, colour.own_coding(each.coding)) for each in pair.ref)
+        return Frame(index=pair.index, ref=ref, dist=dist, source=source, ref_index=pair.ref_index, rate=self._rate)
+
+    def needs_chroma(self, clip: Clip) -> bool:
+        return any(colour.changes_matrix(coding, self.coding) for coding in clip.codings)
+
+    def _plan(self, clip: Clip) -> list[str]:
+        planned: list[str] = []
+        for info, coding in zip(clip.infos, clip.codings, strict=True):
+            steps = [str(info.orientation)] if any(info.orientation) else []
+            steps += colour.describe_conversion(coding, self.coding)
+            size = clip.layout.view_size(info.upright_size)
+            if size != self.size:
+                self._check_scaling(clip, info, size)
+                steps.append(f"views scaled from {describe_size(size)} to {describe_size(self.size)} ({self._scaler})")
+            if steps and steps != ["RGB to bt601 luma"]:  # the definition of luma is no news
+                self._remarks.note(f"{info.name}: {'; '.join(steps)}.")
+            planned += [step for step in steps if step not in planned]
+        return planned
+
+    def _check_scaling(self, clip: Clip, info: InputInfo, size: Size) -> None:
+        sizes = f"{info.name} has views of {describe_size(size)}, and {self._anchor.name} of {describe_size(self.size)}"
+        if clip is self._anchor:
+            raise VqpipeError(f"The eyes differ in size: {sizes}. Check that they belong together.")
+        theirs = _shown_sizes(self._anchor, self._anchor.info)
+        if not any(same_shape(mine, other) for mine in _shown_sizes(clip, info) for other in theirs):
+            raise VqpipeError(
+                f"{sizes}: another shape, so one is cropped or padded, or its layout is misread. "
+                "Crop them alike, or give --layout."
+            )
+        if self._scaler == "none":
+            raise VqpipeError(f"{sizes}. Use --scale bicubic or lanczos to compare them.")
+
+    def _warn_of_doubts(self, infos: list[InputInfo]) -> None:
+        def first(**wanted: object) -> str | None:
+            fits = (i for i in infos if all(getattr(i.coding, key) == value for key, value in wanted.items()))
+            return next((info.name for info in fits), None)
+
+        warn = self._remarks.warn
+        untagged = first(model="yuv", full_range=None)
+        if first(model="rgb"):
+            if vague := untagged or first(model="yuv", matrix=None):
+                warn(
+                    f"{vague} does not state both its range and its matrix, so RGB is converted with "
+                    f"{self.coding.matrix} at {'full' if self.coding.full_range else 'limited'} range, as FFmpeg "
+                    "would. Tag the video if it was made otherwise."
+                )
+        elif untagged and (full := first(model="yuv", full_range=True)):
+            warn(
+                f"{full} is full range and {untagged} has no range tag, so it is not converted. "
+                "If it is limited, tag it."
+            )
+        if len({info.coding.transfer for info in infos}) > 1 and len({i.coding.matrix is None for i in infos}) == 1:
+            warn("The inputs have different transfer functions (SDR, PQ, HLG). Code values are compared as they are.")
+        interlaced = next((info.name for info in infos if info.interlaced), None)
+        progressive = next((info.name for info in infos if info.interlaced is False), None)
+        if interlaced and progressive:
+            warn(f"{interlaced} is interlaced and {progressive} is progressive. Neither is deinterlaced here.")
+
+    def _view(self, picture: Picture, clip: Clip, chroma: bool, target: Coding | None = None) -> View:
+        """The picture at the common size, in `target` or the common coding."""
+        target = target or self.coding
+        if picture.coding.bit_depth > target.bit_depth:
+            raise VqpipeError(
+                f"{clip.name} changes to {picture.coding.bit_depth} bits part-way. Score the parts apart."
+            )
+        planes = colour.convert(picture.planes, picture.coding, target, chroma)
+        if picture.size != self.size:
+            self._check_change(clip, picture.size)
+        luma = self._fit(planes[0], self.size, target.bit_depth)
+        others = [self._fit(plane, target.chroma_size(*self.size), target.bit_depth) for plane in planes[1:]]
+        return View(
+            luma=luma,
+            chroma=(others[0], others[1]) if others else None,
+            bit_depth=target.bit_depth,
+            full_range=None if picture.coding.full_range is None else target.full_range,
+            matrix=MATRICES.get(target.matrix or ""),
+            transfer=picture.coding.transfer,
+        )
+
+    def _check_change(self, clip: Clip, size: Size) -> None:
+        if any(size == clip.layout.view_size(info.upright_size) for info in clip.infos):
+            return
+        change = f"{clip.name} changes from views of {describe_size(clip.view_size)} to {describe_size(size)} part-way"
+        if not same_shape(size, clip.view_size):
+            raise VqpipeError(f"{change}, which is another shape. Score the parts apart.")
+        if self._scaler == "none":
+            raise VqpipeError(f"{change}. Use --scale bicubic or lanczos.")
+        self._remarks.note(f"{change}; they are scaled to {describe_size(self.size)} ({self._scaler}).")
+
+    def _fit(self, plane: Array, size: Size, bit_depth: int) -> Array:
+        if plane.shape[::-1] != size:
+            return resize(plane, size, bit_depth, "bicubic" if self._scaler == "none" else self._scaler)
+        return plane if plane.strides[1] == plane.itemsize and plane.strides[0] > 0 else np.ascontiguousarray(plane)
+
+
+def _shown_sizes(clip: Clip, info: InputInfo) -> list[Size]:
+    """The sizes at which a view may be meant to be shown: as stored, unsqueezed, or by its pixels' shape."""
+    width, height = size = clip.layout.view_size(info.upright_size)
+    aspect = 1 / info.pixel_aspect if info.orientation.transpose else info.pixel_aspect
+    return [size, info.upright_size, (round(width * aspect), height)]

@@ -1,0 +1,1 @@
+"""Pictures and their samples: formats, colour and geometry."""

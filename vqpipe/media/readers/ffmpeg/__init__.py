@@ -1,0 +1,1 @@
+"""All that knows PyAV: containers, decoders, their frames and the scaler."""

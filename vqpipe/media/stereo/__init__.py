@@ -1,0 +1,1 @@
+"""How an input holds its two views, and splitting them into eyes."""
