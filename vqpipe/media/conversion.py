@@ -120,6 +120,7 @@ class Conversion:
             full_range=None if picture.coding.full_range is None else target.full_range,
             matrix=MATRICES.get(target.matrix or ""),
             transfer=picture.coding.transfer,
+            projection=clip.info.projection or self._anchor.info.projection,
         )
 
     def _check_change(self, clip: Clip, size: Size) -> None:

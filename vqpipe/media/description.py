@@ -40,6 +40,7 @@ def _describe_input(info: InputInfo) -> dict[str, Any]:
         "transfer": coding.transfer,
         "interlaced": info.interlaced,
         "pixel_aspect": info.pixel_aspect,
+        "projection": info.projection,
         "orientation": str(info.orientation),
         "frames_hint": info.frames,
         "revision": info.revision,

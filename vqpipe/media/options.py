@@ -6,10 +6,11 @@ It imports nothing heavy, as `--help` reads it.
 from __future__ import annotations
 
 import enum
+import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -119,6 +120,20 @@ def _rate(flag: str, value: Any) -> float:
     raise VqpipeError(f"{flag} takes a positive rate, such as 25 or 30000/1001, not '{value}'.")
 
 
+def _positive(flag: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise VqpipeError(f"{flag} takes a positive number, not {value!r}.")
+    return float(value)
+
+
+def _crop(flag: str, value: Any) -> list[int]:
+    """Without X and Y the crop is centred, as FFmpeg's is."""
+    text = ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+    if m := re.fullmatch(r"(?:crop=)?([1-9]\d*):([1-9]\d*)(?::(\d+):(\d+))?", text.strip()):
+        return [int(part) for part in m.groups() if part is not None]
+    raise VqpipeError(f"{flag} takes width:height:x:y, such as 1920:800:0:140, not '{text}'.")
+
+
 _LAYOUTS = "auto (default), mono, sbs, tb, frames, streams or mvhevc. Add _rl if the right eye comes first."
 
 
@@ -166,6 +181,19 @@ class InputOptions:
     )
     checks: bool = _option(
         True, Scope.RUN, "", "Watch for an offset and swapped eyes. On by default.", _switch, decides_rows=False
+    )
+    crop: str | Sequence[int] | None = _option(None, Scope.FILE, "W:H:X:Y", "Keep this part of each view.", _crop)
+    ref_crop: str | Sequence[int] | None = _option(None, Scope.REF, "W:H:X:Y", "--crop for the reference only.", _crop)
+    dist_crop: str | Sequence[int] | None = _option(None, Scope.DIST, "W:H:X:Y", "--crop for the encode only.", _crop)
+    ref_stream: int | None = _option(
+        None, Scope.REF, "N", "The reference's video stream, as `vqpipe probe` numbers them.", count_from(0)
+    )
+    dist_stream: int | None = _option(None, Scope.DIST, "N", "The encode's video stream.", count_from(0))
+    film_grain: bool = _option(
+        True, Scope.FILE, "", "Add a codec's synthetic grain, as players do. On by default.", _switch
+    )
+    peak: float | None = _option(
+        None, Scope.FILE, "VALUE", "The value of white in floating-point arrays.", _positive, python_only=True
     )
 
     def __post_init__(self) -> None:

@@ -42,6 +42,8 @@ class InputInfo:
     pixel_aspect: float = 1.0
     interlaced: bool | None = None
     orientation: Orientation = field(default_factory=Orientation)
+    #: As `View.projection`.
+    projection: str | None = None
     #: The layout that the input's own metadata states.
     tagged: Layout | None = None
     #: "streams" or "mvhevc", if it can deliver two eyes as separate pictures.
