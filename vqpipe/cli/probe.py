@@ -51,6 +51,7 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         "stored as": "{format}, {codec}, {size[0]}x{size[1]}, {pix_fmt}".format(**stored),
         "layout": f"{layout} ({_LAYOUTS[layout.removesuffix('_rl')]}{order}), {_SOURCES[found['layout_source']]}",
         "views": "{views} of {view_size[0]}x{view_size[1]}".format(**found),
+        "projection": stored["projection"] or "flat",
         "samples": f"{stored['bit_depth']} bit, range {stored['range'] or 'not tagged'}, "
         f"matrix {stored['matrix'] or 'not tagged'}, {stored['transfer'].upper()}",
         "scan": {True: "interlaced", False: "progressive", None: "not stated"}[stored["interlaced"]],

@@ -28,6 +28,8 @@ class Coding:
     full_range: bool | None = None
     matrix: str | None = None
     transfer: Transfer = "sdr"
+    #: False where "sdr" is only assumed.
+    transfer_tagged: bool = False
 
     @property
     def peak(self) -> int:

@@ -79,6 +79,7 @@ class ContainerReader(Reader):
             pixel_aspect=_number(stream.sample_aspect_ratio) or 1.0,
             interlaced=frame.interlaced_frame or stream.codec_context.field_order in _FIELD_ORDERS,
             orientation=av_frames.orientation_of(frame, source.name),
+            projection=av_frames.projection_of(frame),
             tagged=av_frames.packing_of(frame),
             mvc=decoding.mvc,
             repeatable=source.is_file,

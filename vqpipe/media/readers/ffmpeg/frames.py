@@ -19,9 +19,12 @@ from ...pixels.picture import Coding, Picture
 from ...stereo.layout import Layout
 
 # FFmpeg's enumerations.
-_STEREO3D, _DISPLAY_MATRIX, _VIEW_ID = 2, 6, 29
+_STEREO3D, _DISPLAY_MATRIX, _SPHERICAL, _VIEW_ID = 2, 6, 13, 29
 _MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020"}
 _TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg"}
+_UNSTATED_TRANSFERS = (0, 2, 3)
+_PROJECTIONS = {0: "equirectangular", 1: "cubemap", 3: "half equirectangular", 5: "fisheye", 6: "parametric immersive"}
+_PART_OF_SPHERE = 2
 _FULL_RANGE = {1: False, 2: True}
 _PACKINGS = {1: "sbs", 2: "tb", 3: "frames", 4: "checkerboard", 5: "quincunx", 6: "lines", 7: "columns"}
 _EYES = {1: 0, 2: 1}
@@ -70,6 +73,7 @@ def _tagged(pix_fmt: str, colour_range: int, matrix: int, transfer: int) -> Codi
         full_range=coding.full_range or _FULL_RANGE.get(colour_range),
         matrix=_MATRICES.get(matrix) if coding.model == "yuv" else None,
         transfer=_TRANSFERS.get(transfer, "sdr"),
+        transfer_tagged=transfer not in _UNSTATED_TRANSFERS,
     )
 
 
@@ -107,6 +111,17 @@ def packing_of(frame: av.VideoFrame) -> Layout | None:
 
 def is_marked_stereo(frame: av.VideoFrame) -> bool:
     return _side_data(frame, _STEREO3D, 1) is not None
+
+
+def projection_of(frame: av.VideoFrame) -> str | None:
+    """From Google's and Apple's spherical metadata, which FFmpeg reports alike."""
+    kind, *_, left, top, right, bottom = _side_data(frame, _SPHERICAL, 8) or (-1, 0, 0, 0, 0)
+    if kind != _PART_OF_SPHERE:
+        return _PROJECTIONS.get(kind)
+    across, down = (round((a % 2**32 + b % 2**32) / 2**32, 2) for a, b in ((left, right), (top, bottom)))
+    return {(0.0, 0.0): "equirectangular", (0.5, 0.0): "half equirectangular"}.get(
+        (across, down), "partial equirectangular"
+    )
 
 
 def view_id_of(frame: av.VideoFrame) -> int | None:
