@@ -13,6 +13,8 @@ Transfer: TypeAlias = Literal["sdr", "pq", "hlg"]
 
 #: How stored outputs name a `full_range`.
 RANGE_NAMES = {True: "full", False: "limited", None: None}
+#: The projections whose rows are evenly spaced in latitude, from pole to pole.
+EQUIRECTANGULAR = ("equirectangular", "half equirectangular")
 
 
 @dataclass(frozen=True, kw_only=True)

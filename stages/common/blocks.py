@@ -26,6 +26,12 @@ def as_blocks(plane: Array) -> Array:
     return plane[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK)
 
 
+def block_samples(plane: Array) -> Array:
+    """For plain forms: a copy in double precision, with the axes (block row, block column, sample)."""
+    blocks = as_blocks(plane).swapaxes(1, 2).astype(np.float64, order="C")
+    return blocks.reshape(*blocks.shape[:2], BLOCK_PIXELS)
+
+
 def block_means(plane: Array) -> Array:
     means: Array = as_blocks(plane).sum(axis=1, dtype=np.float64).sum(axis=2) / BLOCK_PIXELS
     return means

@@ -7,7 +7,9 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-_SOBEL = np.array([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]], np.float32)
+from .gradients import TEMPLATES
+
+_SOBEL = np.array(TEMPLATES["sobel"][0], np.float32)
 
 
 def correlate(plane: Array, template: Array) -> Array:

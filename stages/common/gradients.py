@@ -1,7 +1,7 @@
-"""Gradient magnitude by four operators (Cardoso et al., eq. 17-23), on lanes of pixels, for kernels.
+"""Gradient magnitude by four operators (Cardoso et al., eq. 17-23): on a plane, and on lanes of pixels.
 
-An operator has two steps, so that a walk down the picture reads each row once. Responses are exact
-integers. Their norm is in single precision, good to one part in 10^7.
+For kernels an operator has two steps, so that a walk down the picture reads each row once. Responses
+are exact integers. Their norm is in single precision, good to one part in 10^7.
 """
 
 from __future__ import annotations
@@ -11,9 +11,26 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from vqpipe.frames import Array
 from vqpipe.native.lanes import converted, norms
 from vqpipe.native.primitives import inlined
+
+TEMPLATES = {
+    "sobel": ([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]], [[-1, -2, -1], [0, 0, 0], [1, 2, 1]]),
+    "prewitt": ([[-1, 0, 1], [-1, 0, 1], [-1, 0, 1]], [[-1, -1, -1], [0, 0, 0], [1, 1, 1]]),
+    "roberts": ([[0, 0, 0], [0, 1, 0], [0, 0, -1]], [[0, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    "laplace": ([[0, 1, 0], [1, -4, 1], [0, 1, 0]],),
+}
+
+
+def plain_gradient(f: Array, operator: str) -> Array:
+    """The norm of the responses to an operator's templates. Edge pixels repeat."""
+    windows = sliding_window_view(np.pad(f.astype(np.float64), 1, mode="edge"), (3, 3))
+    responses = [np.einsum("yxij,ij->yx", windows, np.array(template, np.float64)) for template in TEMPLATES[operator]]
+    magnitude: Array = np.sqrt(sum(response**2 for response in responses))
+    return magnitude
 
 
 class Operator(NamedTuple):

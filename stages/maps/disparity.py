@@ -2,65 +2,94 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vqpipe.frames import Array, Frame
-from vqpipe.native.kernel import kernel
-from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, store_groups
-from vqpipe.native.primitives import row
-from vqpipe.stage import Map, Needs, Stage
+from vqpipe.native.fast_forms import fast_form_of
+from vqpipe.native.kernel import Output, kernel
+from vqpipe.native.lanes import LANES, converted, greater, group_sums, lanes, lesser, store, store_groups
+from vqpipe.native.primitives import inlined, row
+from vqpipe.stage import Map, Needs, SharedPass, Stage
 
-from ..common.blocks import BLOCK, BLOCK_PIXELS, check_alike, empty_block_map, fetch_ahead, lanes_of_ones, widened
+from ..common.blocks import (
+    BLOCK,
+    BLOCK_PIXELS,
+    block_means,
+    check_alike,
+    empty_block_map,
+    fetch_ahead,
+    lanes_of_ones,
+    widened,
+)
 
 
-def absolute_difference(a: Array, b: Array) -> Array:
-    """Of unsigned samples, in their own type."""
-    check_alike(a, b)
-    difference = np.empty(a.shape, a.dtype)
-    _absolute_difference(a, b, difference)
-    return difference
+class Differences(NamedTuple):
+    blocks: Array
+    #: In the samples' own type. None if it was not asked for.
+    pixels: Array | None
 
 
-def block_difference(a: Array, b: Array) -> Array:
-    """The mean of `absolute_difference` in each block."""
-    check_alike(a, b)
-    columns, a, b = a.shape[1] // BLOCK, widened(a), widened(b)
-    means, narrow = empty_block_map(a), np.int16 if a.itemsize == 1 else np.int32
-    _block_difference(a, b, lanes_of_ones(narrow), np.empty(means.shape[1], narrow), means)
-    return means[:, :columns]
+def plain_differences(left: Array, right: Array, *, per_pixel: bool) -> Differences:
+    d = np.abs(left.astype(np.int32) - right).astype(left.dtype)
+    return Differences(block_means(d), d if per_pixel else None)
+
+
+@fast_form_of(plain_differences)
+def differences(left: Array, right: Array, *, per_pixel: bool) -> Differences:
+    check_alike(left, right)
+    width, left, right = left.shape[1], widened(left), widened(right)
+    means, narrow = empty_block_map(left), np.int16 if left.itemsize == 1 else np.int32
+    pixels = np.empty(left.shape if per_pixel else (0, 0), left.dtype)
+    _differences(left, right, lanes_of_ones(narrow), np.empty(means.shape[1], narrow), means, pixels)
+    return Differences(means[:, : width // BLOCK], pixels[:, :width] if per_pixel else None)
+
+
+@inlined
+def _difference(a: Array, b: Array, y: int, x: int) -> Any:
+    first, second = lanes(row(a, y), x), lanes(row(b, y), x)
+    return greater(first, second) - lesser(first, second)
 
 
 @kernel
-def _absolute_difference(a: Array, b: Array, out: Array) -> None:
-    for y in range(out.shape[0]):
-        for x in range(out.shape[1]):
-            first, second = row(a, y)[x], row(b, y)[x]
-            row(out, y)[x] = np.subtract(max(first, second), min(first, second))
-
-
-@kernel
-def _block_difference(a: Array, b: Array, unit: Array, sums: Array, out: Array) -> None:
-    narrow = unit.dtype.type
-    for block_row in range(out.shape[0]):
-        top = block_row * BLOCK
-        for step in range(0, out.shape[1], GROUPS):
-            column = min(step, out.shape[1] - GROUPS)
-            fetch_ahead(a, top, step * BLOCK)
-            fetch_ahead(b, top, step * BLOCK)
+def _differences(a: Array, b: Array, unit: Array, sums: Output, means: Output, pixels: Output) -> None:
+    """`pixels` is empty if it is not wanted. It is filled row by row, which leaves the rows in the cache."""
+    narrow, (height, width), blocks_width = unit.dtype.type, a.shape, means.shape[1] * BLOCK
+    for top in range(0, height, BLOCK):
+        for y in range(top, min(top + BLOCK, pixels.shape[0])):
+            for step in range(0, width, LANES):
+                x = min(step, width - LANES)
+                store(row(pixels, y), x, _difference(a, b, y, x))
+        if top + BLOCK > height:
+            break
+        for step in range(0, blocks_width, LANES):
+            x = min(step, blocks_width - LANES)
+            fetch_ahead(a, top, step)
+            fetch_ahead(b, top, step)
             total = lanes(unit, 0) * 0
             for y in range(BLOCK):
-                first, second = lanes(row(a, top + y), column * BLOCK), lanes(row(b, top + y), column * BLOCK)
-                total = total + abs(converted(first, narrow) - converted(second, narrow))
-            store_groups(sums, column, group_sums(total))
-        means = row(out, block_row)
-        for column in range(means.size):
-            means[column] = sums[column] / BLOCK_PIXELS
+                total = total + converted(_difference(a, b, top + y, x), narrow)
+            store_groups(sums, x // BLOCK, group_sums(total))
+        block_row = row(means, top // BLOCK)
+        for column in range(block_row.size):
+            block_row[column] = sums[column] / BLOCK_PIXELS
+
+
+def _maps(frame: Frame, *, per_pixel: bool) -> dict[str, Any]:
+    """Both views have the same D."""
+    found = differences(frame.ref[0].luma, frame.ref[1].luma, per_pixel=per_pixel)
+    return {BlockDisparity.name: [found.blocks] * 2, PixelDisparity.name: [found.pixels] * 2}
+
+
+class DisparityPass(SharedPass):
+    def compute(self, frame: Frame) -> dict[str, Any]:
+        return _maps(frame, per_pixel=True)
 
 
 class PixelDisparity(Stage):
     name = "pixel_disparity"
+    shared_pass = DisparityPass
 
     def needs(self) -> Needs:
         return Needs(dist=False, stereo=True)
@@ -69,11 +98,12 @@ class PixelDisparity(Stage):
         return [Map(self.name, "D: |left - right| of the reference at each pixel")]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
-        return {self.name: [absolute_difference(frame.ref[0].luma, frame.ref[1].luma)] * 2}
+        return _maps(frame, per_pixel=True)
 
 
 class BlockDisparity(Stage):
     name = "block_disparity"
+    shared_pass = DisparityPass
 
     def needs(self) -> Needs:
         return Needs(dist=False, stereo=True, min_size=BLOCK)
@@ -82,4 +112,4 @@ class BlockDisparity(Stage):
         return [Map(self.name, "The mean of D in each 8x8 block")]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
-        return {self.name: [block_difference(frame.ref[0].luma, frame.ref[1].luma)] * 2}
+        return _maps(frame, per_pixel=False)

@@ -7,7 +7,7 @@ import numpy as np
 from vqpipe.frames import Array
 
 from ..common.blocks import BLOCK, check_alike
-from .crossings import crossing_counts, crossing_words, least_difference_rates
+from .crossings import crossings
 from .segmentation import edge_blocks
 
 #: _e is for edge blocks and _n for the others.
@@ -28,14 +28,10 @@ def features(left: Array, right: Array, *, divisor: int = 1) -> dict[str, float]
     check_alike(left, right)
     views = (left, right)
     edges = [edge_blocks(x) for x in views]
-    words = [crossing_words(x) for x in views]
+    *counts, rates = crossings(left, right)
     b = [_by_class(blockiness(x) / divisor, edge) for x, edge in zip(views, edges, strict=True)]  # eq. 8
-    zc = [
-        _by_class(crossing_counts(across) / 2 + crossing_counts(down) / 2, edge)  # eq. 7 and 9
-        for (across, down), edge in zip(words, edges, strict=True)
-    ]
-    rates = [least_difference_rates(ours, theirs) for ours, theirs in zip(*words, strict=True)]
-    azc = _by_class((rates[0] + rates[1]) / 2, edges[0])  # eq. 17-19
+    zc = [_by_class(count, edge) for count, edge in zip(counts, edges, strict=True)]  # eq. 9
+    azc = _by_class(rates, edges[0])  # eq. 17-19
     values = [*np.max(b, axis=0), *np.min(zc, axis=0), *azc]  # eq. 10 and 11
     return {name: max(float(value), FLOOR) for name, value in zip(FEATURES, values, strict=True)}
 

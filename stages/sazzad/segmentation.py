@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vqpipe.frames import Array
-from vqpipe.native.kernel import kernel
+from vqpipe.native.fast_forms import fast_form_of
+from vqpipe.native.kernel import Output, kernel
 from vqpipe.native.primitives import at, row
 
 from ..common.blocks import as_blocks
@@ -17,28 +19,41 @@ EDGE_PIXELS = 16
 
 
 def edge_blocks(x: Array) -> Array:
-    """A pixel is an edge if S3 >= std(|S3 - S5|), with S3 and S5 the sample deviations in 3x3 and 5x5."""
-    height, width = x.shape
+    """A pixel is an edge if S3 >= std(|S3 - S5|)."""
+    s3, threshold = local_deviations(x)
+    is_edge: Array = as_blocks(s3[:-2, :-2] >= threshold).sum(axis=1, dtype=np.uint8).sum(axis=2) > EDGE_PIXELS
+    return is_edge
+
+
+def plain_local_deviations(x: Array) -> tuple[Array, float]:
+    """S3 and std(|S3 - S5|), where S3 and S5 are the sample deviations in 3x3 and 5x5 windows."""
+    s3, s5 = (
+        sliding_window_view(np.pad(x.astype(np.float64), side // 2, mode="edge"), (side, side)).std((2, 3), ddof=1)
+        for side in (3, 5)
+    )
+    return s3, float(np.abs(s3 - s5).std())
+
+
+@fast_form_of(plain_local_deviations, tolerance=1e-9)
+def local_deviations(x: Array) -> tuple[Array, float]:
     s3 = np.empty(x.shape)
-    a, b, c, d = np.empty((4, width + 4))
-    gaps = np.zeros((2, width))
+    a, b, c, d = np.empty((4, x.shape[1] + 4))
+    gaps = np.zeros((2, x.shape[1]))
     _deviations(np.pad(x, 2, mode="edge"), a, b, c, d, s3, gaps[0], gaps[1])
     mean, mean_square = gaps.sum(axis=1) / x.size
-    edges = s3[: height - 2, : width - 2] >= math.sqrt(max(mean_square - mean**2, 0))
-    is_edge: Array = as_blocks(edges).sum(axis=1, dtype=np.uint8).sum(axis=2) > EDGE_PIXELS
-    return is_edge
+    return s3, math.sqrt(max(mean_square - mean**2, 0))
 
 
 @kernel
 def _deviations(
     padded: Array,
-    sum3: Array,
-    squares3: Array,
-    sum5: Array,
-    squares5: Array,
-    s3: Array,
-    gaps: Array,
-    squared_gaps: Array,
+    sum3: Output,
+    squares3: Output,
+    sum5: Output,
+    squares5: Output,
+    s3: Output,
+    gaps: Output,
+    squared_gaps: Output,
 ) -> None:
     for y in range(s3.shape[0]):
         for x in range(sum3.size):

@@ -1,20 +1,21 @@
-"""SSIM of each 8x8 block (Cardoso et al., eq. 4-8, in the two-factor form)."""
+"""SSIM of each 8x8 block (Cardoso et al., eq. 4-8), and the squared error that the same sums give."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from vqpipe.frames import Array, Frame
-from vqpipe.native.kernel import kernel
+from vqpipe.frames import Array
+from vqpipe.native.fast_forms import fast_form_of
+from vqpipe.native.kernel import Output, kernel
 from vqpipe.native.lanes import GROUPS, converted, group_sums, lanes, pair_products, store_groups
 from vqpipe.native.primitives import row
-from vqpipe.stage import Map, Needs, Stage
 
 from ..common.blocks import (
     BLOCK,
     BLOCK_PIXELS,
+    block_samples,
     check_alike,
     empty_block_map,
     fetch_ahead,
@@ -22,26 +23,41 @@ from ..common.blocks import (
     lanes_of_ones,
     widened,
 )
+from .formula import ssim_of, stabilisers
 
 
-def stabilisers(peak: float) -> tuple[float, float]:
-    """SSIM's C1 and C2."""
-    return (0.01 * peak) ** 2, (0.03 * peak) ** 2
+class BlockComparison(NamedTuple):
+    ssim: Array
+    #: The sum of (f - h)^2 over the pixels that lie in blocks.
+    squared_error: float
 
 
-def block_ssim(f: Array, h: Array, *, peak: int) -> Array:
-    """One value per block, with sample variances. `f` and `h` hold integers from 0 to `peak`."""
+def plain_compare_blocks(f: Array, h: Array, *, peak: int) -> BlockComparison:
+    f, h = block_samples(f), block_samples(h)
+    mu_f, mu_h = f.mean(axis=2), h.mean(axis=2)
+    variances = f.var(axis=2, ddof=1) + h.var(axis=2, ddof=1)
+    covariance = ((f - mu_f[..., None]) * (h - mu_h[..., None])).sum(axis=2) / (BLOCK_PIXELS - 1)
+    ssim = ssim_of(mu_f * mu_h, mu_f**2 + mu_h**2, covariance, variances, *stabilisers(peak))
+    return BlockComparison(ssim, float(((f - h) ** 2).sum()))
+
+
+@fast_form_of(plain_compare_blocks, tolerance=1e-11)
+def compare_blocks(f: Array, h: Array, *, peak: int) -> BlockComparison:
+    """`f` and `h` hold integers from 0 to `peak`."""
     check_alike(f, h)
     columns, f, h = f.shape[1] // BLOCK, widened(f), widened(h)
     ssim = empty_block_map(f)
     narrow, wide = (np.int16, np.int32) if fits_int16(f, peak) else (np.float64, np.float64)
-    _block_ssim(f, h, *stabilisers(peak), lanes_of_ones(narrow), np.empty((4, ssim.shape[1]), wide), ssim)
-    return ssim[:, :columns]
+    sums, errors = np.empty((4, ssim.shape[1]), wide), np.zeros(ssim.shape[1])
+    _block_ssim(f, h, *stabilisers(peak), lanes_of_ones(narrow), sums, ssim, errors)
+    return BlockComparison(ssim[:, :columns], float(errors[:columns].sum()))
 
 
 @kernel
-def _block_ssim(f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Array, out: Array) -> None:
-    """The sums are exact."""
+def _block_ssim(
+    f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Output, out: Output, errors: Output
+) -> None:
+    """The sums over a block of f, h, f^2 + h^2 and f h are exact. `errors` has a sum for each column of blocks."""
     narrow, ones = unit.dtype.type, lanes(unit, 0)
     sum_f, sum_h, squares, products = row(sums, 0), row(sums, 1), row(sums, 2), row(sums, 3)
     for block_row in range(out.shape[0]):
@@ -68,19 +84,5 @@ def _block_ssim(f: Array, h: Array, c1: float, c2: float, unit: Array, sums: Arr
             # Both moments are 63 times too large, so C2 is scaled to match.
             variances = squares[column] - BLOCK_PIXELS * mu_squares
             covariance = products[column] - BLOCK_PIXELS * mu_product
-            c = c2 * (BLOCK_PIXELS - 1)
-            scores[column] = ((2 * mu_product + c1) * (2 * covariance + c)) / ((mu_squares + c1) * (variances + c))
-
-
-class BlockSsim(Stage):
-    name = "block_ssim"
-
-    def needs(self) -> Needs:
-        return Needs(min_size=BLOCK)
-
-    def gives(self) -> list[Map]:
-        return [Map(self.name, "SSIM of each 8x8 block")]
-
-    def compute(self, frame: Frame) -> dict[str, Any]:
-        views = zip(frame.ref, frame.dist, strict=True)
-        return {self.name: [block_ssim(f.luma, h.luma, peak=f.peak) for f, h in views]}
+            scores[column] = ssim_of(mu_product, mu_squares, covariance, variances, c1, c2 * (BLOCK_PIXELS - 1))
+            errors[column] += squares[column] - 2.0 * products[column]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 
 from vqpipe.errors import VqpipeError
 from vqpipe.frames import Array, Frame, View
-from vqpipe.stage import Metric, Needs, Stage
+from vqpipe.stage import Map, Metric, Needs, Stage
 
 from ..common.blocks import BLOCK
-from ..psnr.squared_error import PSNR_LIMITS, mean_squared_error, weighted_squared_error
-from .mean import weighted_mean
+from ..psnr.squared_error import PSNR_LIMITS, mean_squared_error, row_squared_errors, weighted_squared_error
+from .mean import Mean, is_by_row, weighted_mean
 
 SQUARED_ERROR = "squared_error"
 
@@ -26,7 +27,7 @@ class Weighted(Stage):
 
     `value` is the name of a map, or "squared_error" for a PSNR. `weights` are names of maps, which
     are multiplied. If any of the maps has a value per block, the others are averaged over blocks.
-    A value whose name ends in "ssim" is taken to lie within ±1, with higher better.
+    The metric has the direction and the limits that the value's `Map` declares.
     """
 
     name: str
@@ -40,23 +41,29 @@ class Weighted(Stage):
 
     def __post_init__(self) -> None:
         self.weights = (self.weights,) if isinstance(self.weights, str) else tuple(self.weights)
+        self._value = Map(self.value)
 
     def needs(self) -> Needs:
-        return Needs(maps=(*self.weights, *([] if self.value == SQUARED_ERROR else [self.value])))
+        return Needs(maps=tuple(self.weights) if self.value == SQUARED_ERROR else (*self.weights, self.value))
+
+    def given_maps(self, maps: Mapping[str, Map]) -> Stage:
+        adapted = copy.copy(self)
+        adapted._value = maps.get(self.value, self._value)
+        return adapted
 
     def gives(self) -> list[Metric]:
-        is_psnr, is_ssim = self.value == SQUARED_ERROR, self.value.endswith("ssim")
-        weighting = f", weighted by {' x '.join(self.weights)}" if self.weights else ""
+        weighting, weighted = f", weighted by {' x '.join(self.weights)}" if self.weights else "", bool(self.weights)
+        if self.value == SQUARED_ERROR:
+            return [
+                Metric(
+                    self.name, f"PSNR of luma{weighting}", "dB", pooling="psnr", weighted=weighted, limits=PSNR_LIMITS
+                )
+            ]
+        direction, limits = _scale_of(self._value)
+        description, bounded = f"Mean of {self.value}{weighting}", limits == (-1, 1)
         return [
             Metric(
-                self.name,
-                ("PSNR of luma" if is_psnr else f"Mean of {self.value}") + weighting,
-                unit="dB" if is_psnr else "",
-                higher_is_better=True if is_psnr or is_ssim else None,
-                pooling="psnr" if is_psnr else "mean",
-                weighted=bool(self.weights),
-                bounded=is_ssim,
-                limits=PSNR_LIMITS if is_psnr else (-1, 1) if is_ssim else (None, None),
+                self.name, description, higher_is_better=direction, weighted=weighted, bounded=bounded, limits=limits
             )
         ]
 
@@ -82,26 +89,22 @@ class Weighted(Stage):
         return array
 
 
-def _mean_error(f: View, h: View, weights: list[Array]) -> tuple[float, float]:
+def _scale_of(value: Map) -> tuple[bool | None, tuple[float | None, float | None]]:
+    """Plug-ins written before a `Map` could declare these rely on the ending "ssim" to stand for them."""
+    if value.higher_is_better is None and value.limits == (None, None) and value.name.endswith("ssim"):
+        return True, (-1, 1)
+    lowest, highest = value.limits
+    return value.higher_is_better, (lowest, highest)
+
+
+def _mean_error(f: View, h: View, weights: list[Array]) -> Mean:
     """As `weighted_mean`, over the squared peak, and where it can, without making a map of the error."""
-    if len(weights) > 1 or any(w.shape != f.luma.shape or w.dtype != f.luma.dtype for w in weights):
-        errors = (np.subtract(f.luma, h.luma, dtype=np.float64) / f.peak) ** 2
-        return weighted_mean(errors, weights)
-    weighted, total = weighted_squared_error(f.luma, h.luma, weights[0]) if weights else (0.0, 0.0)
-    return (weighted / total if total else mean_squared_error(f.luma, h.luma, peak=f.peak)) / f.peak**2, total
-
-
-TABLE_I = (
-    Weighted("psnr", SQUARED_ERROR),
-    Weighted("dpsnr", SQUARED_ERROR, ["pixel_disparity"]),
-    Weighted("ssim", "block_ssim"),
-    Weighted("dssim", "block_ssim", ["block_disparity"]),
-    Weighted("pw_ssim", "block_ssim", ["sobel_si"]),
-    Weighted("p_pw_ssim", "block_ssim", ["prewitt_si"]),
-    Weighted("r_pw_ssim", "block_ssim", ["roberts_si"]),
-    Weighted("l_pw_ssim", "block_ssim", ["laplace_si"]),
-    Weighted("dpw_ssim", "block_ssim", ["sobel_si", "block_disparity"]),
-    Weighted("p_dpw_ssim", "block_ssim", ["prewitt_si", "block_disparity"]),
-    Weighted("r_dpw_ssim", "block_ssim", ["roberts_si", "block_disparity"]),
-    Weighted("l_dpw_ssim", "block_ssim", ["laplace_si", "block_disparity"]),
-)
+    only = weights[0] if len(weights) == 1 and weights[0].shape == f.luma.shape else None
+    if only is not None and is_by_row(only):
+        width = only.shape[1]
+        mean, total = weighted_mean(row_squared_errors(f.luma, h.luma, peak=f.peak)[None], [only[:, 0].copy()[None]])
+        return Mean(mean / width / f.peak**2, total * width)
+    if weights and (only is None or only.dtype != f.luma.dtype):
+        return weighted_mean((np.subtract(f.luma, h.luma, dtype=np.float64) / f.peak) ** 2, weights)
+    weighted, total = (0.0, 0.0) if only is None else weighted_squared_error(f.luma, h.luma, only)
+    return Mean((weighted / total if total else mean_squared_error(f.luma, h.luma, peak=f.peak)) / f.peak**2, total)

@@ -72,7 +72,8 @@ def test_si_ti_2022_is_siti_tools(tmp_path, mode, transfer, bits, full):
     rows = result.to_dataframe()
     assert (list(rows.si), list(rows.ti[1:])) == (pytest.approx(si, abs=1e-3), pytest.approx(ti, abs=1e-3))
     assert (result["si"].score, result["ti"].score) == pytest.approx((np.mean(si), np.mean(ti)), abs=1e-3)
-    assert not result.warnings
+    assert ["hlg_bt2100" in warning for warning in result.warnings] == ([True] if mode == "hlg" else [])
+    assert not vqpipe.score(path, metrics="si", options={"siti.method": 2022, "siti.transfer": "hlg"}).warnings
 
 
 def test_the_bt2100_curve_for_hlg_has_no_step_and_ends_at_1000_candelas():

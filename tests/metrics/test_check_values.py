@@ -46,7 +46,7 @@ FRAME_0 = {
 }
 
 
-def test_the_weighted_family_and_si_ti():
+def test_the_check_values_of_the_weighted_family_and_si_ti():
     result = vqpipe.score(*check_clip(), metrics=["weighted", "si,ti"])
     assert result.keys() == TABLE.keys()
     for name, expected in TABLE.items():
@@ -54,7 +54,7 @@ def test_the_weighted_family_and_si_ti():
         assert (score.score, score.left, score.right) == pytest.approx(expected, abs=1e-3 if len(name) == 2 else 1e-5)
 
 
-def test_the_image_metrics_on_frame_0(tmp_path):
+def test_the_check_values_of_the_image_metrics(tmp_path):
     np.save(tmp_path / "d.npy", np.full((360, 640), 40))
     metrics, options = "sazzad,osiqa,sspm,sspm_features,bjnd", {"matched_disparity.left": tmp_path / "d.npy"}
     (row,) = vqpipe.stream(*check_clip(), metrics=metrics, options=options, frames=1)

@@ -1,30 +1,50 @@
-"""Every kernel against its twin, on random sizes, strides and depths."""
-
-import os
-import subprocess
-import sys
+"""Every fast form and its plain form against their twin, on random sizes, strides and depths."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from support import twins
+from vqpipe.native.fast_forms import FastForm
 from vqpipe.native.kernel import Kernel
-from vqpipe.stages.maps.block_si import block_si
-from vqpipe.stages.maps.disparity import absolute_difference, block_difference
-from vqpipe.stages.psnr.squared_error import mean_squared_error, weighted_squared_error
-from vqpipe.stages.sazzad.crossings import crossing_counts, crossing_words, least_difference_rates
+from vqpipe.stages.maps.disparity import differences
+from vqpipe.stages.psnr.squared_error import mean_squared_error, row_squared_errors, weighted_squared_error
+from vqpipe.stages.sazzad.crossings import crossings
 from vqpipe.stages.sazzad.segmentation import edge_blocks
-from vqpipe.stages.siti.measures import spatial_information, temporal_information
-from vqpipe.stages.ssim.block import block_ssim
+from vqpipe.stages.siti.spatial import spatial_information
+from vqpipe.stages.siti.stage import temporal_information
+from vqpipe.stages.ssim.block import compare_blocks
 from vqpipe.stages.ssim.gaussian import gaussian_ssim, mean_and_spreads
-from vqpipe.stages.weighted.mean import weighted_mean
+from vqpipe.stages.weighted.mean import means_by_one_and_both, weighted_mean
 
 OPERATORS = ("sobel", "prewitt", "roberts", "laplace")
 
 
-@pytest.fixture(params=range(30))
-def planes(request):
+@pytest.fixture(params=["fast", "plain"])
+def either_form(request, monkeypatch):
+    if request.param == "plain":
+        monkeypatch.setattr(FastForm, "__call__", lambda self, *planes, **options: self.plain(*planes, **options))
+
+
+@pytest.fixture(autouse=True)
+def no_plain_form_stands_in(monkeypatch):
+    monkeypatch.setattr("vqpipe.native.fast_forms._warn", pytest.fail)
+
+
+def block_ssim(f, h, *, peak):
+    return compare_blocks(f, h, peak=peak).ssim
+
+
+def all_si(f, peak):
+    return spatial_information(f, peak=peak, operators=OPERATORS, picture=True)
+
+
+def block_difference(f, h):
+    return differences(f, h, per_pixel=False).blocks
+
+
+@pytest.fixture(params=range(20))
+def planes(request, either_form):
     """Three planes and their peak. Every third case has only black and full-scale samples."""
     rng = np.random.default_rng(request.param)
     peak = (1 << (8, 10, 12, 14, 16)[request.param % 5]) - 1
@@ -40,33 +60,36 @@ def test_block_ssim(planes):
     f, h, _, peak = planes
     assert_allclose(block_ssim(f, h, peak=peak), twins.block_ssim(f, h, peak), atol=1e-12)
     assert (block_ssim(f, f, peak=peak) == 1).all()
+    assert compare_blocks(f, h, peak=peak).squared_error == (twins.blocks(f.astype(float) - h) ** 2).sum()
 
 
-def test_block_si(planes):
+def test_si_of_blocks_and_of_the_picture(planes):
     f, _, _, peak = planes
-    for operator in OPERATORS:
-        assert_allclose(
-            block_si(f, peak=peak, operator=operator), twins.block_si(f, operator), rtol=2e-6, atol=1e-7 * peak
-        )
+    blocks, picture = all_si(f, peak)
+    for operator, found in zip(OPERATORS, blocks, strict=True):
+        assert_allclose(found, twins.block_si(f, operator), rtol=2e-6, atol=1e-7 * peak)
+    assert picture == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
 
 
 def test_an_even_slope_has_no_block_si():
     slope = np.add.outer(np.arange(32) * 701, np.arange(48) * 903).astype(np.uint16)
-    for operator in OPERATORS:
-        assert not block_si(slope, peak=65535, operator=operator)[1:-1, 1:-1].any()
+    assert not np.array(all_si(slope, 65535).blocks)[:, 1:-1, 1:-1].any()
 
 
 def test_differences(planes):
     f, h, _, _ = planes
     expected = np.abs(f.astype(int) - h)
-    assert_array_equal(absolute_difference(f, h), expected)
-    assert_array_equal(block_difference(f, h), twins.blocks(expected).mean(2))
+    blocks, pixels = differences(f, h, per_pixel=True)
+    assert_array_equal(pixels, expected)
+    assert_array_equal(blocks, twins.blocks(expected).mean(2))
+    assert_array_equal(block_difference(f, h), blocks)
 
 
 def test_squared_errors(planes):
     f, h, weights, peak = planes
     errors = (f.astype(float) - h) ** 2
     assert mean_squared_error(f, h, peak=peak) == pytest.approx(errors.mean(), rel=1e-14)
+    assert_array_equal(row_squared_errors(f, h, peak=peak), errors.sum(axis=1))
     assert weighted_squared_error(f, h, weights) == pytest.approx(((errors * weights).sum(), weights.sum()), rel=1e-12)
 
 
@@ -81,7 +104,19 @@ def test_weighted_mean(planes):
     )
     assert weighted_mean(np.ones(a.shape), [a / 7, b / 3])[0] == 1
     assert weighted_mean(values, [a * 0]) == (pytest.approx(values.mean()), 0)
-    assert np.isnan(weighted_mean(values, [-1.0 - a, -1.0 - b])[1])
+    assert np.isnan(weighted_mean(values, [-1.0 - a, -1.0 - b]).weight)
+    assert np.isnan(weighted_mean(values, [a, -1.0 - a, -1.0 - b]).weight)
+    values, a, b = values / 3, a / 7, b / 11
+    assert means_by_one_and_both(values, a, b) == (weighted_mean(values, [a]), weighted_mean(values, [a, b]))
+
+
+def test_a_weight_stored_once_a_row_counts_as_the_whole_map(planes):
+    values, a, b, _ = planes
+    by_row = np.broadcast_to(b[:, :1] + 1.0, b.shape)
+    for others in ([], [a], [twins.blocks(a).mean(2)], [by_row]):
+        assert weighted_mean(values, [*others, by_row]) == pytest.approx(
+            weighted_mean(values, [*others, by_row.copy()])
+        )
 
 
 @pytest.mark.parametrize("peak", [255, 4095, 16383, 65535])
@@ -92,61 +127,33 @@ def test_sums_do_not_overflow_on_the_widest_view(peak):
     assert weighted_squared_error(white, black, white) == pytest.approx((peak**3 * white.size, peak * white.size))
     assert (block_difference(white, black) == peak).all()
     assert_allclose(block_ssim(white, white - 1, peak=peak), twins.block_ssim(white, white - 1, peak), atol=1e-12)
-    assert_allclose(block_si(stripes, peak=peak), twins.block_si(stripes, "sobel"), rtol=2e-6, atol=1e-7 * peak)
+    assert_allclose(all_si(stripes, peak).blocks[0], twins.block_si(stripes, "sobel"), rtol=2e-6, atol=1e-7 * peak)
 
 
 @pytest.mark.parametrize("width", [8, 9, 15, 16, 17, 24, 31, 32, 33, 34, 35, 40, 63, 64, 65, 66])
 def test_widths_around_the_number_of_lanes(width):
     f, h = np.random.default_rng(width).integers(0, 256, (2, 10, width), np.uint8)
     assert_allclose(block_ssim(f, h, peak=255), twins.block_ssim(f, h, 255), atol=1e-12)
-    assert_allclose(block_si(f, peak=255), twins.block_si(f, "sobel"), rtol=2e-6)
-    assert spatial_information(f, peak=255) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
+    assert_allclose(all_si(f, 255).blocks[0], twins.block_si(f, "sobel"), rtol=2e-6)
+    assert all_si(f, 255).picture == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
     assert mean_squared_error(f, h, peak=255) == ((f.astype(float) - h) ** 2).mean()
     assert_array_equal(block_difference(f, h), twins.blocks(np.abs(f.astype(int) - h)).mean(2))
-
-
-SCORE_WITH_LANES = """
-import sys
-import numpy as np
-import vqpipe
-from vqpipe.native import lanes
-
-lanes.LANES, lanes.GROUPS = int(sys.argv[1]), int(sys.argv[1]) // 8
-for width in (9, 16, 33, 47, 200):
-    left, right, *dist = np.random.default_rng(width).integers(0, 256, (4, 2, 35, width), np.uint8)
-    print(*vqpipe.stream((left, right), tuple(dist), metrics="psnr,dpsnr,ssim,dpw_ssim,si,ti"), sep="\\n")
-"""
-
-
-def test_rows_are_the_same_with_either_number_of_lanes(tmp_path):
-    """A processor uses only one of them, and a set may be scored on several processors."""
-
-    def rows(count):
-        environment = os.environ | {"VQPIPE_CACHE_DIR": str(tmp_path / count)}
-        return subprocess.check_output([sys.executable, "-c", SCORE_WITH_LANES, count], env=environment, text=True)
-
-    narrow, wide = rows("16"), rows("32")
-    assert narrow == wide and narrow.count("dpw_ssim") >= 10
-    assert set(os.listdir(tmp_path / "16")) != set(os.listdir(tmp_path / "32")), "the kernels did differ"
 
 
 def test_lanes_run_as_plain_numpy_give_what_the_compiled_kernels_do(monkeypatch):
     f, h = np.random.default_rng(0).integers(0, 256, (2, 20, 41), np.uint8)
 
     def results():
-        si = [block_si(f, peak=255, operator=operator) for operator in OPERATORS]
-        maps = [*si, block_ssim(f, h, peak=255), block_difference(f, h)]
-        return [*maps, spatial_information(f, peak=255), mean_squared_error(f, h, peak=255)]
+        return [*all_si(f, 255), block_ssim(f, h, peak=255), block_difference(f, h), mean_squared_error(f, h, peak=255)]
 
     compiled = results()
-    monkeypatch.setattr(Kernel, "__call__", lambda self, *arguments: self._function(*arguments))
+    monkeypatch.setattr(Kernel, "__call__", lambda self, *arguments: self.function(*arguments))
     for plain, ours in zip(results(), compiled, strict=True):
         assert_allclose(plain, ours, rtol=2e-6)
 
 
-def test_si_and_ti(planes):
+def test_ti(planes):
     f, h, _, peak = planes
-    assert spatial_information(f, peak=peak) == pytest.approx(twins.gradient(f, "sobel")[1:-1, 1:-1].std(), rel=1e-6)
     assert temporal_information(f, h, peak=peak) == pytest.approx((f.astype(float) - h).std(), rel=1e-12)
 
 
@@ -162,31 +169,11 @@ def test_sazzad_kernels(planes):
     f, h, _, _ = planes
     patchy = np.where(np.arange(f.shape[1]) % 40 < 20, f, f // 64)
     assert_array_equal(edge_blocks(patchy), twins.edge_blocks(patchy))
-    for ours_f, ours_h, z_f, z_h in zip(*map(crossing_words, (f, h)), *map(twins.zero_crossings, (f, h)), strict=True):
-        assert_array_equal(crossing_counts(ours_f), twins.blocks(z_f).sum(2))
-        assert_array_equal(least_difference_rates(ours_f, ours_h), twins.least_difference_rates(z_f, z_h))
+    z_f, z_h = twins.zero_crossings(f), twins.zero_crossings(h)
+    counts = [sum(twins.blocks(z).sum(2) for z in view) / 2 for view in (z_f, z_h)]
+    assert_array_equal(crossings(f, h), [*counts, sum(map(twins.least_difference_rates, z_f, z_h)) / 2])
 
 
 def test_planes_of_different_shapes_are_refused_before_a_kernel_reads_them():
     with pytest.raises(ValueError, match="one shape"):
         block_ssim(np.zeros((16, 16), np.uint8), np.zeros((8, 8), np.uint8), peak=255)
-
-
-def test_cached_kernels_load_without_numba_and_a_bad_cache_does_no_harm(tmp_path):
-    script = (
-        "import sys, numpy as np; from vqpipe.stages.psnr.squared_error import mean_squared_error as mse; "
-        "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1'), peak=255), 'numba' in sys.modules)"
-    )
-
-    def output(cache):
-        environment = os.environ | {"VQPIPE_CACHE_DIR": str(cache)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
-
-    assert output(tmp_path) == ["9.0", "True"]
-    assert output(tmp_path) == ["9.0", "False"]
-    (stored,) = tmp_path.iterdir()
-    stored.write_bytes(stored.read_bytes()[:-50])
-    assert output(tmp_path) == ["9.0", "True"]
-    tmp_path.chmod(0o777)
-    assert output(tmp_path) == ["9.0", "True"], "code that anyone could have written is not run"
-    assert output(stored / "below a file") == ["9.0", "True"]

@@ -1,4 +1,4 @@
-"""Plain NumPy and SciPy twins of the fast kernels, in double precision."""
+"""A second reading of the definitions, by SciPy where it can be, for testing the plain forms and the fast ones."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

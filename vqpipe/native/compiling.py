@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.lib.stride_tricks import as_strided
 
 from . import lowering  # noqa: F401 (importing it is what teaches Numba)
@@ -26,8 +26,10 @@ class _DisjointArrays(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
-def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...], outputs: tuple[bool, ...]) -> Any:
     """A Numba `cfunc` that takes each array as a pointer, its shape and its row stride."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
     for helper in set(INLINED) - _registered:
         register_jitable(forceinline=True, **_OPTIONS)(helper)
         _registered.add(helper)
@@ -43,10 +45,11 @@ def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
         parameters[f"data{n}"] = numba.types.CPointer(numba.from_dtype(dtype))
         if dimensions == 1:
             parameters[f"size{n}"] = numba.int64
-            arguments.append(f"carray(data{n}, size{n})")
+            array = f"carray(data{n}, size{n})"
         else:
             parameters |= dict.fromkeys((f"rows{n}", f"columns{n}", f"stride{n}"), numba.int64)
-            arguments.append(f"strided(carray(data{n}, (rows{n}, columns{n})), stride{n})")
+            array = f"strided(carray(data{n}, (rows{n}, columns{n})), stride{n})"
+        arguments.append(array if outputs[n] else f"read_only({array})")
 
     call = f"function({', '.join(arguments)})"
     body = f"{call}; return 0.0" if function.__annotations__["return"] in (None, "None") else f"return {call}"
@@ -54,6 +57,7 @@ def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
         "function": numba.njit(pipeline_class=_DisjointArrays, **_OPTIONS)(function),
         "carray": numba.carray,
         "strided": _strided,
+        "read_only": _read_only,
         "__name__": __name__,
     }
     exec(f"def entry({', '.join(parameters)}): {body}", scope)
@@ -63,3 +67,9 @@ def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
 @register_jitable(forceinline=True)  # type: ignore[untyped-decorator]
 def _strided(array: Any, stride: int) -> Any:
     return as_strided(array, array.shape, (stride * array.itemsize, array.itemsize))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _read_only(_context: Any, array: Any) -> Any:
+    """With this, a kernel that writes to a parameter not marked `Output` does not compile."""
+    return array.copy(readonly=True)(array), lambda _context, _builder, _call, values: values[0]

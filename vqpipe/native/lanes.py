@@ -43,6 +43,35 @@ def converted(values: Any, kind: Any) -> Any:
     return values.astype(kind)
 
 
+def joined(a: Any, b: Any) -> Any:
+    """The lanes of `a`, then those of `b`, which are of the same type."""
+    return np.concatenate([a, b])
+
+
+def first_lanes(values: Any) -> Any:
+    """The first of the parts that were `joined`."""
+    return values[:LANES]
+
+
+def multiply_add(a: Any, b: Any, c: Any) -> Any:
+    """a * b + c of floats, rounded once where the processor can. It says which product of a sum is not rounded."""
+    return a * b + c
+
+
+def lesser(a: Any, b: Any) -> Any:
+    """Lane by lane. `b` may be a number."""
+    return np.minimum(a, b)
+
+
+def greater(a: Any, b: Any) -> Any:
+    return np.maximum(a, b)
+
+
+def least_lane(values: Any) -> Any:
+    """Of signed integers."""
+    return values.min()
+
+
 def pair_products(a: Any, b: Any) -> Any:
     """Half as many lanes, each the sum of two neighbouring products. Of int16, they are int32."""
     products = np.multiply(a, b, dtype=np.int32 if a.dtype == np.int16 else a.dtype)

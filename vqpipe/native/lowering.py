@@ -72,7 +72,7 @@ def _prefetch(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> An
 
 
 def _stored(target: Any, x: Any, values: Any) -> Any:
-    return types.none if values.dtype == target.dtype else None
+    return types.none if values.dtype == target.dtype and target.mutable else None
 
 
 @_lowers(lanes.store, _stored, types.Array, types.Integer, Vector)
@@ -99,6 +99,29 @@ def _converted(context: Any, builder: Any, call: Any, values: Any, _kind: Any) -
     return (builder.sext if source.signed else builder.zext)(values, target)
 
 
+@_lowers(lanes.joined, lambda a, b: Vector(a.dtype, a.count + b.count) if a.dtype == b.dtype else None, Vector, Vector)
+def _joined(_context: Any, builder: Any, _call: Any, a: Any, b: Any) -> Any:
+    # A shuffle takes two vectors of one length, so the shorter is filled up first.
+    longest = max(a.type.count, b.type.count)
+    first, second = (_picked(builder, v, (lane % v.type.count for lane in range(longest))) for v in (a, b))
+    return _picked(builder, first, [*range(a.type.count), *range(longest, longest + b.type.count)], second)
+
+
+@_lowers(lanes.first_lanes, lambda values: Vector(values.dtype, LANES), Vector)
+def _first_lanes(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+    return _picked(builder, values, range(LANES))
+
+
+@_lowers(lanes.multiply_add, lambda a, b, c: a if a == b == c else None, Vector, Vector, Vector)
+def _multiply_add(_context: Any, builder: Any, _call: Any, a: Any, b: Any, c: Any) -> Any:
+    return _intrinsic(builder, "fmuladd", a.type, a, b, c)
+
+
+@_lowers(lanes.least_lane, lambda values: values.dtype, Vector)
+def _least_lane(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+    return _intrinsic(builder, "vector.reduce.smin", values.type.element, values)
+
+
 def _paired(a: Any, b: Any) -> Any:
     return Vector(types.int32 if a.dtype == types.int16 else a.dtype, a.count // 2) if a == b else None
 
@@ -116,8 +139,7 @@ def _norms(context: Any, builder: Any, call: Any, a: Any, b: Any) -> Any:
     else:
         both = _picked(builder, a, (lane + side for lane in range(count) for side in (0, count)), b)
         squares = builder.sitofp(_pair_products(builder, both, both), floats)
-    root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(floats, [floats]), f"llvm.sqrt.v{count}f32")
-    return builder.call(root, [squares])
+    return _intrinsic(builder, "sqrt", floats, squares)
 
 
 @_lowers(lanes.group_sums, lambda values: values, Vector)
@@ -136,7 +158,7 @@ def _abs(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
     return builder.select(compare("<", values, zeros), _arithmetic(builder, "sub", zeros, values), values)
 
 
-def _add_operator(name: str) -> None:
+def _add_operator(function: Any, name: str) -> None:
     def typer(a: Any, b: Any) -> Any:
         vectors = {kind for kind in (a, b) if isinstance(kind, Vector)}
         return vectors.pop() if len(vectors) == 1 else None
@@ -150,14 +172,19 @@ def _add_operator(name: str) -> None:
             return _picked(builder, first, [0] * vector.count)
 
         a, b = (x if kind == vector else in_every_lane(x, kind) for x, kind in zip(operands, call.args, strict=True))
+        if name in ("min", "max"):
+            return _extreme(builder, "<" if name == "min" else ">", vector.dtype, a, b)
         return _arithmetic(builder, name, a, b)
 
     for kinds in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
-        _lowers(getattr(operator, name), typer, *kinds)(lower)
+        _lowers(function, typer, *kinds)(lower)
 
 
-for _name in ("add", "sub", "mul"):
-    _add_operator(_name)
+_add_operator(operator.add, "add")
+_add_operator(operator.sub, "sub")
+_add_operator(operator.mul, "mul")
+_add_operator(lanes.lesser, "min")
+_add_operator(lanes.greater, "max")
 
 
 def _address(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
@@ -170,7 +197,23 @@ def _holds_floats(vector: Any) -> bool:
 
 
 def _arithmetic(builder: Any, name: str, a: Any, b: Any) -> Any:
-    return getattr(builder, "f" * _holds_floats(a.type) + name)(a, b)
+    return getattr(builder, f"f{name}" if _holds_floats(a.type) else name)(a, b)
+
+
+def _extreme(builder: Any, comparison: str, kind: Any, a: Any, b: Any) -> Any:
+    if isinstance(kind, types.Float):
+        compare = builder.fcmp_ordered
+    else:
+        compare = builder.icmp_signed if kind.signed else builder.icmp_unsigned
+    return builder.select(compare(comparison, a, b), a, b)
+
+
+def _intrinsic(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    """Calls one of LLVM's own functions, whose full name ends in the type of its first operand."""
+    vector = operands[0].type
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), operands)
 
 
 def _picked(builder: Any, values: Any, indices: Iterable[int], more: Any = None) -> Any:

@@ -16,9 +16,7 @@ from ..names import canonical
 from ..remarks import Remarks
 from ..stage import Column, Map, Metric, Stage
 
-_GROUP = "vqpipe.stages"
-_BUILT_IN = EntryPoint("built_in", "vqpipe.stages:BUILT_IN", _GROUP)
-_WEIGHTED = EntryPoint("weighted", "vqpipe.stages:Weighted", _GROUP)
+_GROUP = _PACKAGE = "vqpipe.stages"
 
 
 class Catalogue:
@@ -30,12 +28,20 @@ class Catalogue:
         self._bundles: dict[str, list[Stage]] = {}
         self._providers: dict[str, Stage] = {}
         self._stages: dict[str, Stage] = {}
+        #: Plug-ins have these names, so a built-in stage that has one is left out.
+        self._taken = {name for name, entry in self._unloaded.items() if not _is_built_in(entry)}
         for item in extra:
             for stage in _as_stages(_load_file(Path(item)) if isinstance(item, str | Path) else item):
-                for name in (stage.name, *(output.name for output in stage.gives())):
-                    if name in self._unloaded:
-                        raise VqpipeError(f"The name '{name}' belongs to an installed stage. Choose another.")
+                for name in _names_of(stage):
+                    self._take(name)
                 self._add(stage)
+
+    def _take(self, name: str) -> None:
+        if entry := self._unloaded.pop(name, None):
+            if not _is_built_in(entry) or name in _reserved_names():
+                raise VqpipeError(f"The name '{name}' belongs to an installed stage. Choose another.")
+            self._remarks.note(f"Your own '{name}' takes the place of the built-in one.")
+        self._taken.add(name)
 
     def stages(self) -> list[Stage]:
         self._load_all()
@@ -85,6 +91,8 @@ class Catalogue:
             stages = _as_stages(entry.load())
         except Exception as error:
             raise VqpipeError(f"The stage '{name}' ({entry.value}) cannot be loaded: {error!r}.") from error
+        if _is_built_in(entry) and name not in _reserved_names():
+            stages = [stage for stage in stages if self._taken.isdisjoint(_names_of(stage))]
         for stage in stages:
             self._add(stage)
         self._bundles.setdefault(name, stages)
@@ -106,19 +114,38 @@ class Catalogue:
 
 def weighted_variant(name: str, value: str, weights: Iterable[str]) -> Stage:
     """A new member of the weighted family, as a config describes one."""
-    stage: Stage = _WEIGHTED.load()(canonical(name), canonical(value), [canonical(weight) for weight in weights])
+    stage: Stage = _built_in("Weighted")(canonical(name), canonical(value), [canonical(weight) for weight in weights])
     return stage
 
 
 def _installed() -> dict[str, EntryPoint]:
-    """An entry point for each name: those of other packages, and those in the table of built-in stages."""
-    package = _BUILT_IN.module
+    """An entry point for each name: those in the table of built-in stages, and those of other packages."""
     # A checkout's installed metadata may be older than its table, so our own entries there are passed over.
-    others = [entry for entry in entry_points(group=_GROUP) if not f"{entry.module}.".startswith(f"{package}.")]
-    built_in = [
-        EntryPoint(name, f"{package}.{place}", _GROUP) for place, names in _BUILT_IN.load().items() for name in names
-    ]
-    return {canonical(entry.name): entry for entry in (*others, *built_in)}
+    others = {canonical(entry.name): entry for entry in entry_points(group=_GROUP) if not _is_built_in(entry)}
+    built_in = {
+        name: EntryPoint(name, f"{_PACKAGE}.{place}", _GROUP)
+        for place, names in _built_in("BUILT_IN").items()
+        for name in names
+        if name not in others or name in _reserved_names()
+    }
+    return others | built_in
+
+
+def _built_in(name: str) -> Any:
+    """The stages lie beside the pipeline and not below it, so they are reached as a plug-in is."""
+    return EntryPoint(name, f"{_PACKAGE}:{name}", _GROUP).load()
+
+
+def _is_built_in(entry: EntryPoint) -> bool:
+    return f"{entry.module}.".startswith(f"{_PACKAGE}.")
+
+
+def _reserved_names() -> set[str]:
+    return {name for names in _built_in("RESERVED").values() for name in names}
+
+
+def _names_of(stage: Stage) -> list[str]:
+    return [stage.name, *(output.name for output in stage.gives())]
 
 
 def _as_stages(value: Any) -> list[Stage]:

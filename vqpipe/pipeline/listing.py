@@ -20,15 +20,18 @@ def list_metrics(name: str | None = None, *, plugins: Sequence[Stage | PathLike]
     stages = Plan(catalogue, [name], {}).stages if name else catalogue.stages()
     first = {stage.paper for stage in stages if stage.name in DEFAULT_METRICS}
     stages.sort(key=lambda stage: (stage.paper not in first, "" if stage.paper in first else stage.name))
+    # A metric can take its direction from its maps, so it is described as a run would have it.
+    plans = {o.name: Plan(catalogue, [o.name], {}) for stage in stages for o in stage.gives() if isinstance(o, Metric)}
     outputs = [(stage, output) for stage in stages for output in stage.gives()]
     return {
         "format": 1,
         "metrics": {
             metric.name: {
                 "description": metric.description,
-                "needs": _needs(Plan(catalogue, [metric.name], {})),
+                "needs": _needs(plans[metric.name]),
                 "unit": metric.unit,
-                "higher_is_better": metric.higher_is_better,
+                "higher_is_better": plans[metric.name].metrics[0].higher_is_better,
+                "limits": list(plans[metric.name].metrics[0].limits),
                 "stage": stage.name,
                 "paper": stage.paper,
             }

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import VqpipeError, listed, suggestion
-from ..frames import Frame
+from ..frames import EQUIRECTANGULAR, Frame
 from ..names import comma_separated
+from ..native.fast_forms import report_fallbacks_to
 from ..remarks import Remarks
 from ..stage import Column, Map, Metric, Note, Stage
 from .catalogue import Catalogue
@@ -102,12 +103,23 @@ class Plan:
                 )
             if needs.chroma == "required" and any(view.chroma is None for view in (*first.ref, *first.dist)):
                 raise VqpipeError(f"{metric} needs colour, but an input is grey. Choose other metrics with -m.")
+        report_fallbacks_to(remarks)
+        self._note_projection(first, remarks)
         for stage in self.stages:
             for text in stage.check(first):
                 if isinstance(text, Note):
                     remarks.note(str(text))
                 else:
                     remarks.warn(text)
+
+    def _note_projection(self, first: Frame, remarks: Remarks) -> None:
+        projection = next((view.projection for view in (*first.ref, *first.dist) if view.projection), None)
+        compares = any(needs.ref and needs.dist for needs in self.needs) and bool(self.metrics)
+        if projection in EQUIRECTANGULAR and compares and "latitude" not in self._placed:
+            remarks.note(
+                f"The input is {projection}, and these metrics score it as flat, which gives the poles too much "
+                "weight. ws_psnr, ws_ssim and ws_dpw_ssim weigh each row by its area on the sphere."
+            )
 
     def describe(self) -> dict[str, Any]:
         """For the summary: the options of every stage that has any."""
