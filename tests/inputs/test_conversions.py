@@ -32,6 +32,61 @@ def test_the_shallower_side_is_shifted_up(tmp_path):
         assert result.inputs[side]["conversions"] == ["8-bit shifted up to 10-bit"]
 
 
+@pytest.mark.parametrize("bits", [10, 12, 16])
+def test_full_range_is_scaled_by_the_ratio_of_the_peaks(tmp_path, bits):
+    ramp = np.tile(np.arange(256, dtype=np.uint8), (1, 16, 1))
+    shallow = write(tmp_path / "8.y4m", ramp, tags="range=pc")
+    deep = write(tmp_path / "deep.y4m", np.rint(ramp / 255 * (2**bits - 1)).astype(int), bits=bits, tags="range=pc")
+    for side, result in (("ref", vqpipe.score(shallow, deep)), ("dist", vqpipe.score(deep, shallow))):
+        assert result["psnr"].score == 100
+        assert result.inputs[side]["conversions"] == [f"8-bit scaled up to {bits}-bit"]
+
+
+def test_full_range_chroma_is_scaled_about_its_centre(tmp_path):
+    shallow = write(tmp_path / "8.y4m", LUMAS, tags="range=pc")
+    to_deep = "zscale=rin=pc:r=pc:dither=none,format=yuv420p10le"
+    ffmpeg("-i", shallow, "-vf", to_deep, "-strict", -1, tmp_path / "10.y4m")
+    result = vqpipe.score(shallow, tmp_path / "10.y4m", metrics="psnr,chroma_psnr")
+    assert [result[name].score for name in ("psnr", "psnr_cb", "psnr_cr")] == [100, 100, 100]
+
+
+def test_the_same_picture_at_two_depths_is_lossless(tmp_path):
+    Image.fromarray(LUMAS[0]).save(tmp_path / "8.png")
+    Image.fromarray(LUMAS[0].astype(np.uint16) * 257).save(tmp_path / "16.png")
+    assert vqpipe.score(tmp_path / "16.png", tmp_path / "8.png")["psnr"].score == 100
+    rgb = stereo_motorcycle()[0][100:228, 200:392]
+    result = vqpipe.score(rgb, rgb.astype(np.uint16) * 257, metrics="psnr,chroma_psnr", bit_depth=16)
+    assert (result["psnr"].score, result["psnr_cb"].score) == (100, 100)
+
+
+@pytest.mark.parametrize(
+    ("tags", "words"),
+    [
+        ("colorspace=bt709:color_trc=bt709", "is SDR"),
+        ("colorspace=bt2020nc:color_trc=arib-std-b67", "is HLG"),
+        ("colorspace=bt2020nc", "does not state"),
+        (None, "does not state"),
+    ],
+)
+@pytest.mark.parametrize("matrix", ["bt2020nc", "ictcp"])
+def test_hdr_against_anything_else_is_a_warning(tmp_path, matrix, tags, words):
+    pq = write(tmp_path / "pq.mkv", LUMAS, *FFV1, tags=f"colorspace={matrix}:color_trc=smpte2084")
+    other = write(tmp_path / "other.mkv", LUMAS, *FFV1, tags=tags)
+    for result in (vqpipe.score(pq, other), vqpipe.score(other, pq)):
+        (warning,) = [text for text in result.warnings if "transfer functions" in text]
+        assert words.removeprefix("is ") in warning
+    assert not vqpipe.score(pq, pq).warnings
+
+
+def test_a_change_of_transfer_part_way_is_a_warning(tmp_path):
+    parts = [
+        write(tmp_path / f"{name}.h264", LUMAS[:2], *LOSSLESS_H264, tags=f"color_trc={name}")
+        for name in ("bt709", "smpte2084")
+    ]
+    (tmp_path / "both.h264").write_bytes(b"".join(part.read_bytes() for part in parts))
+    assert "to PQ part-way" in vqpipe.score(LUMAS[[0, 1, 0, 1]], tmp_path / "both.h264").warnings[0]
+
+
 def test_tagged_ranges_are_brought_together_and_untagged_video_is_left_alone(tmp_path):
     full = write(tmp_path / "full.y4m", LUMAS, tags="range=pc")
     squeezed = np.floor(LUMAS / 255 * 219 + 16.5).astype(np.uint8)
@@ -88,7 +143,7 @@ def test_rgb_against_untagged_video_says_what_it_assumed(tmp_path):
     )
     result = vqpipe.score(rgb, tmp_path / "a.yuv", size=(192, 128))
     assert result["psnr"].score > 55
-    assert "bt601 at limited range" in result.warnings[0]
+    assert "bt601 at limited range." in result.warnings[0]
 
 
 @pytest.mark.parametrize("scaler", ["bicubic", "lanczos"])

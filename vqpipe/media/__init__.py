@@ -1,5 +1,5 @@
 """From users' inputs to frames that stages can score.
 
-A `Clip` is one side: `readers/` open and decode it, and `stereo/` splits its eyes. `Footage` is both
-sides: `sync/` pairs their frames, and `conversion.py` brings each pair to one size and coding.
+A `Clip` is one side: `readers/` open and decode it, `stereo/` splits its eyes, and `crop.py` crops them.
+`Footage` is both sides: `sync/` pairs their frames, and `conversion.py` brings each pair to one size and coding.
 """

@@ -8,24 +8,25 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from ..errors import VqpipeError
-from .pixels.geometry import upright
+from .crop import Crop, cropped
+from .pixels.geometry import Size, describe_size, upright
 from .pixels.picture import Eyes, Picture
 from .readers.decoder import Branch, Decoder
-from .readers.reader import check_picture_size
+from .readers.reader import InputInfo, check_picture_size
 from .stereo.eyes import split_eyes
 from .stereo.layout import Layout
 
 
 class Clip:
-    def __init__(self, decoders: Sequence[Decoder | Branch], layout: Layout) -> None:
-        self.decoders, self.layout = decoders, layout
+    def __init__(self, decoders: Sequence[Decoder | Branch], layout: Layout, crop: Crop | None = None) -> None:
+        self.decoders, self.layout, self.crop = decoders, layout, crop
         self.infos = [decoder.info for decoder in decoders]
         self.info = info = self.infos[0]
         self.name = info.name
         #: For a message that says why it is not stereo.
         self.title = f"{info.name} (H.264 MVC, of which FFmpeg decodes one view)" if info.mvc else info.name
         self.view_count = 1 if layout.kind == "mono" else 2
-        self.view_size = layout.view_size(info.upright_size)
+        self.view_size = self.view_size_of(info)
         self.codings = [info.orientation.coding(info.coding) for info in self.infos]
         self.repeatable = all(info.repeatable for info in self.infos)
         self.fps = info.fps / layout.pictures_per_frame if info.fps else None
@@ -36,8 +37,19 @@ class Clip:
         for info in self.infos:
             check_picture_size(info.name, *layout.view_size(info.upright_size), views=1)
 
+    def view_size_of(self, info: InputInfo) -> Size:
+        """After the crop."""
+        return self.crop.size if self.crop else self.layout.view_size(info.upright_size)
+
+    def shown_sizes(self, info: InputInfo) -> list[Size]:
+        """The sizes at which a view may be meant to be shown: as stored, unsqueezed, or by its pixels' shape."""
+        width, height = size = self.view_size_of(info)
+        unsqueezed = {"sbs": (2 * width, height), "tb": (width, 2 * height)}.get(self.layout.kind, size)
+        aspect = 1 / info.pixel_aspect if info.orientation.transpose else info.pixel_aspect
+        return [size, unsqueezed, (round(width * aspect), height)]
+
     def frames(self, start: int, chroma: bool) -> Iterator[Eyes]:
-        """Decodes, turns upright and splits the eyes, from frame number `start` on. Call it once."""
+        """Decodes, turns upright, splits the eyes and crops them, from frame number `start` on. Call it once."""
         if self._begun:
             first, frames = self._begun
             return itertools.islice(frames, start - first, None)
@@ -45,7 +57,18 @@ class Clip:
         first_picture = start * self.layout.pictures_per_frame
         decoded = [decoder.pictures(first_picture, chroma=chroma, both_eyes=both_eyes) for decoder in self.decoders]
         shown = [_upright(pictures, decoder) for pictures, decoder in zip(decoded, self.decoders, strict=True)]
-        return split_eyes(shown, self.infos, self.layout, start)
+        frames = split_eyes(shown, self.infos, self.layout, start)
+        return self._cropped(frames, self.crop) if self.crop else frames
+
+    def _cropped(self, frames: Iterator[Eyes], crop: Crop) -> Iterator[Eyes]:
+        whole = self.layout.view_size(self.info.upright_size)
+        for eyes in frames:
+            if other := next((picture.size for picture in eyes if picture.size != whole), None):
+                raise VqpipeError(
+                    f"{self.name} has views of {describe_size(whole)} and of {describe_size(other)}, so the crop "
+                    f"{crop} would keep different parts of them. Scale them to one size first."
+                )
+            yield tuple(cropped(picture, crop) for picture in eyes)
 
     @contextlib.contextmanager
     def preview(self, start: int, chroma: bool) -> Iterator[Iterator[Eyes]]:
@@ -54,7 +77,7 @@ class Clip:
         if self.repeatable:
             with contextlib.ExitStack() as opened:
                 decoders = [opened.enter_context(contextlib.closing(each.reopen())) for each in self.decoders]
-                yield _until_damage(Clip(decoders, self.layout).frames(start, chroma))
+                yield _until_damage(Clip(decoders, self.layout, self.crop).frames(start, chroma))
         else:
             frames, kept = self.frames(start, chroma), collections.deque[Eyes]()
             self._begun = start, _kept_and_rest(kept, frames)

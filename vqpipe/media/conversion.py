@@ -23,7 +23,7 @@ class Conversion:
 
     def __init__(self, clips: Mapping[str, Clip], scaler: str, remarks: Remarks) -> None:
         self._clips, self._scaler, self._remarks = clips, scaler, remarks
-        self._anchor = next(iter(clips.values()))
+        self._anchor = anchor = next(iter(clips.values()))
         self._rate = next((clip.fps for clip in clips.values() if clip.fps), None)
         self.size = self._anchor.view_size
         self.coding = colour.common_coding([coding for clip in clips.values() for coding in clip.codings])
@@ -31,7 +31,7 @@ class Conversion:
         self.steps = {side: self._plan(clip) for side, clip in clips.items()}
         self._warn_of_doubts([info for clip in clips.values() for info in clip.infos])
         #: Runs with the same key are given the same views of a reference that they share.
-        self.ref_key = (str(self._anchor.layout), self.coding, self.size, scaler, self._rate)
+        self.ref_key = (str(anchor.layout), anchor.crop, self.coding, self.size, scaler, self._rate)
 
     def frame(self, pair: Pair, chroma: bool, like: Frame | None = None) -> Frame:
         """`like` is this frame of a run with the same `ref_key`, whose reference need not be converted again."""
@@ -52,8 +52,10 @@ class Conversion:
         planned: list[str] = []
         for info, coding in zip(clip.infos, clip.codings, strict=True):
             steps = [str(info.orientation)] if any(info.orientation) else []
+            if clip.crop:
+                steps.append(f"views cropped to {clip.crop}")
             steps += colour.describe_conversion(coding, self.coding)
-            size = clip.layout.view_size(info.upright_size)
+            size = clip.view_size_of(info)
             if size != self.size:
                 self._check_scaling(clip, info, size)
                 steps.append(f"views scaled from {describe_size(size)} to {describe_size(self.size)} ({self._scaler})")
@@ -66,8 +68,8 @@ class Conversion:
         sizes = f"{info.name} has views of {describe_size(size)}, and {self._anchor.name} of {describe_size(self.size)}"
         if clip is self._anchor:
             raise VqpipeError(f"The eyes differ in size: {sizes}. Check that they belong together.")
-        theirs = _shown_sizes(self._anchor, self._anchor.info)
-        if not any(same_shape(mine, other) for mine in _shown_sizes(clip, info) for other in theirs):
+        theirs = self._anchor.shown_sizes(self._anchor.info)
+        if not any(same_shape(mine, other) for mine in clip.shown_sizes(info) for other in theirs):
             raise VqpipeError(
                 f"{sizes}: another shape, so one is cropped or padded, or its layout is misread. "
                 "Crop them alike, or give --layout."
@@ -86,20 +88,31 @@ class Conversion:
             if vague := untagged or first(model="yuv", matrix=None):
                 warn(
                     f"{vague} does not state both its range and its matrix, so RGB is converted with "
-                    f"{self.coding.matrix} at {'full' if self.coding.full_range else 'limited'} range, as FFmpeg "
-                    "would. Tag the video if it was made otherwise."
+                    f"{self.coding.matrix} at {'full' if self.coding.full_range else 'limited'} range. "
+                    "Tag the video if it was made otherwise."
                 )
         elif untagged and (full := first(model="yuv", full_range=True)):
             warn(
                 f"{full} is full range and {untagged} has no range tag, so it is not converted. "
                 "If it is limited, tag it."
             )
-        if len({info.coding.transfer for info in infos}) > 1 and len({i.coding.matrix is None for i in infos}) == 1:
-            warn("The inputs have different transfer functions (SDR, PQ, HLG). Code values are compared as they are.")
+        if hdr := next((info for info in infos if info.coding.transfer != "sdr"), None):
+            self._warn_of_transfers(hdr, infos)
         interlaced = next((info.name for info in infos if info.interlaced), None)
         progressive = next((info.name for info in infos if info.interlaced is False), None)
         if interlaced and progressive:
             warn(f"{interlaced} is interlaced and {progressive} is progressive. Neither is deinterlaced here.")
+
+    def _warn_of_transfers(self, hdr: InputInfo, infos: list[InputInfo]) -> None:
+        other = next((info for info in infos if info.coding.transfer != hdr.coding.transfer), None)
+        if other is None:
+            return
+        start = f"{hdr.name} is HDR ({hdr.coding.transfer.upper()}) and {other.name}"
+        if other.coding.transfer == "sdr" and not other.coding.transfer_tagged:
+            finding = f"{start} does not state its transfer, so they may have different transfer functions"
+        else:
+            finding = f"{start} is {other.coding.transfer.upper()}, so they have different transfer functions"
+        self._remarks.warn(f"{finding}. Code values are compared as they are.")
 
     def _view(self, picture: Picture, clip: Clip, chroma: bool, target: Coding | None = None) -> View:
         """The picture at the common size, in `target` or the common coding."""
@@ -107,6 +120,11 @@ class Conversion:
         if picture.coding.bit_depth > target.bit_depth:
             raise VqpipeError(
                 f"{clip.name} changes to {picture.coding.bit_depth} bits part-way. Score the parts apart."
+            )
+        if all(picture.coding.transfer != coding.transfer for coding in clip.codings):
+            self._remarks.warn(
+                f"{clip.name} changes its transfer function to {picture.coding.transfer.upper()} part-way. "
+                "Code values are compared as they are."
             )
         planes = colour.convert(picture.planes, picture.coding, target, chroma)
         if picture.size != self.size:
@@ -120,11 +138,18 @@ class Conversion:
             full_range=None if picture.coding.full_range is None else target.full_range,
             matrix=MATRICES.get(target.matrix or ""),
             transfer=picture.coding.transfer,
-            projection=clip.info.projection or self._anchor.info.projection,
+            projection=self._projection(clip),
         )
 
+    def _projection(self, clip: Clip) -> str | None:
+        tagged = clip if clip.info.projection else self._anchor
+        projection = tagged.info.projection
+        is_whole = tagged.view_size == tagged.layout.view_size(tagged.info.upright_size)
+        # A part of such a picture no longer reaches from pole to pole, or all the way round.
+        return "partial equirectangular" if "equirectangular" in str(projection) and not is_whole else projection
+
     def _check_change(self, clip: Clip, size: Size) -> None:
-        if any(size == clip.layout.view_size(info.upright_size) for info in clip.infos):
+        if any(size == clip.view_size_of(info) for info in clip.infos):
             return
         change = f"{clip.name} changes from views of {describe_size(clip.view_size)} to {describe_size(size)} part-way"
         if not same_shape(size, clip.view_size):
@@ -137,10 +162,3 @@ class Conversion:
         if plane.shape[::-1] != size:
             return resize(plane, size, bit_depth, "bicubic" if self._scaler == "none" else self._scaler)
         return plane if plane.strides[1] == plane.itemsize and plane.strides[0] > 0 else np.ascontiguousarray(plane)
-
-
-def _shown_sizes(clip: Clip, info: InputInfo) -> list[Size]:
-    """The sizes at which a view may be meant to be shown: as stored, unsqueezed, or by its pixels' shape."""
-    width, height = size = clip.layout.view_size(info.upright_size)
-    aspect = 1 / info.pixel_aspect if info.orientation.transpose else info.pixel_aspect
-    return [size, info.upright_size, (round(width * aspect), height)]

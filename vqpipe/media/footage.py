@@ -10,6 +10,7 @@ from ..errors import VqpipeError
 from ..remarks import Remarks
 from .clip import Clip
 from .conversion import Conversion
+from .crop import decide_crops
 from .description import describe_clip
 from .lengths import UnequalLengths
 from .options import InputOptions
@@ -48,7 +49,8 @@ class Footage:
                     remarks.follow(decoder.remarks)
             infos = {side: [decoder.info for decoder in decoders] for side, decoders in self._decoders.items()}
             layouts = decide_layouts(infos, options, remarks)
-            self.clips = {side: Clip(decoders, layouts[side]) for side, decoders in self._decoders.items()}
+            crops = decide_crops(infos, layouts, options, remarks)
+            self.clips = {side: Clip(each, layouts[side], crops.get(side)) for side, each in self._decoders.items()}
             self.conversion = Conversion(self.clips, options.scale, remarks)
         except BaseException:
             self.close()

@@ -26,6 +26,8 @@ Single: TypeAlias = PathLike | Iterable[Any] | Any
 Input: TypeAlias = Single | tuple[Single, Single]
 
 SIDES = ("ref", "dist")
+#: After a crop, it turns off the rounding to whole chroma samples, as it does in FFmpeg.
+EXACT_CROP = "exact=1"
 _OTHER_SPELLINGS = {"reference": "ref", "distorted": "dist"}
 
 
@@ -126,11 +128,11 @@ def _positive(flag: str, value: Any) -> float:
     return float(value)
 
 
-def _crop(flag: str, value: Any) -> list[int]:
+def _crop(flag: str, value: Any) -> list[int | str]:
     """Without X and Y the crop is centred, as FFmpeg's is."""
     text = ":".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
-    if m := re.fullmatch(r"(?:crop=)?([1-9]\d*):([1-9]\d*)(?::(\d+):(\d+))?", text.strip()):
-        return [int(part) for part in m.groups() if part is not None]
+    if m := re.fullmatch(r"(?:crop=)?([1-9]\d*):([1-9]\d*)(?::(\d+):(\d+))?(?::(exact=1))?", text.strip()):
+        return [part if part == EXACT_CROP else int(part) for part in m.groups() if part is not None]
     raise VqpipeError(f"{flag} takes width:height:x:y, such as 1920:800:0:140, not '{text}'.")
 
 

@@ -59,24 +59,25 @@ def describe_conversion(coding: Coding, target: Coding) -> list[str]:
     if changes_range(coding, target):
         steps.append("full range to limited" if coding.full_range else "limited range to full")
     if coding.bit_depth < target.bit_depth:
-        steps.append(f"{coding.bit_depth}-bit shifted up to {target.bit_depth}-bit")
+        how = "scaled" if target.full_range else "shifted"
+        steps.append(f"{coding.bit_depth}-bit {how} up to {target.bit_depth}-bit")
     return steps
 
 
 def convert(planes: Planes, coding: Coding, target: Coding, chroma: bool) -> Planes:
     """(Y,) or (Y, Cb, Cr) in the target's depth, range and matrix. Chroma keeps any size."""
-    if coding.model == "rgb" and target.full_range:
-        planes = _from_rgb(planes, coding.peak, replace(target, bit_depth=coding.bit_depth), chroma)
-    elif coding.model == "rgb":
+    if coding.model == "rgb":
         return _from_rgb(planes, coding.peak, target, chroma)
-    elif changes_matrix(coding, target):
+    if changes_matrix(coding, target):
         ranged = target if coding.full_range is not None else replace(target, full_range=False)
         return _from_rgb(_to_rgb(planes, coding), 1, ranged, chroma)
-    elif changes_range(coding, target):
-        wanted = planes if chroma else planes[:1]
-        return tuple(_range_table(coding, target, n > 0)[plane] for n, plane in enumerate(wanted))
     wanted = planes if chroma else planes[:1]
-    if shift := target.bit_depth - coding.bit_depth:
+    shift = target.bit_depth - coding.bit_depth
+    # At full range, white is the highest code of any depth, and a shift would fall short of it.
+    if changes_range(coding, target) or (shift and target.full_range):
+        ranged = coding if coding.full_range is not None else replace(coding, full_range=True)
+        return tuple(_range_table(ranged, target, n > 0)[plane] for n, plane in enumerate(wanted))
+    if shift:
         return tuple(np.left_shift(plane, shift, dtype=np.uint16) for plane in wanted)
     return wanted
 
