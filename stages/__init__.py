@@ -38,6 +38,14 @@ RESERVED = {
 BUILT_IN = {
     **RESERVED,
     "weighted.table:SPHERICAL": ("ws_psnr", "ws_ssim", "ws_dpw_ssim"),
+    "ssim.rivalry:RivalrySsim": ("rivalry_ssim",),
+    "ssim.cyclopean:CyclopeanMsSsim": ("cyclopean_ms_ssim",),
+    "ssim.cyclopean:CyclopeanReference": ("cyclopean_reference",),
+    "depth_kept:DepthKept": ("depth_kept",),
+    "libvmaf.features:Cambi": ("cambi",),
+    "libvmaf.features:PsnrHvs": ("psnr_hvs",),
+    "libvmaf.features:Ciede2000": ("ciede2000",),
+    "libvmaf.xpsnr:Xpsnr": ("xpsnr",),
     "maps.latitude:Latitude": ("latitude",),
     "cuts.stage:Cuts": ("cuts",),
 }

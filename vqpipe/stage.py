@@ -39,7 +39,8 @@ class Metric:
 
     The stage gives one item per view, or a single item if `per_view` is false. An item is a
     number, None for no value, or `(number, weight)` if `weighted`. With `pooling="psnr"` the
-    number is the mean squared error divided by the squared peak.
+    number is the mean squared error divided by the squared peak. So it is with "root_psnr", where
+    frames are pooled by the mean of its square root, as XPSNR has it.
     """
 
     name: str
@@ -47,7 +48,7 @@ class Metric:
     unit: str = ""
     #: None for a descriptor, such as SI, that is neither good nor bad.
     higher_is_better: bool | None = True
-    pooling: Literal["mean", "max", "psnr"] = "mean"
+    pooling: Literal["mean", "max", "psnr", "root_psnr"] = "mean"
     weighted: bool = False
     per_view: bool = True
     #: The score lies within ±1, and so gets a Fisher-Z interval.

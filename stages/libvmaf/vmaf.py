@@ -1,120 +1,105 @@
-"""VMAF, by the libvmaf filter in PyAV's FFmpeg.
-
-The filter writes its scores only when it closes, and a frame's motion term needs both its
-neighbours. So a fresh filter scores each short run of frames, with one more frame on either side.
-"""
+"""The `vmaf` metric."""
 
 from __future__ import annotations
 
-import gc
+import functools
 import json
-import tempfile
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, Self, get_args
 
 import av
-import av.filter
-import numpy as np
 
-from vqpipe.errors import VqpipeError
-from vqpipe.frames import Frame, View
-from vqpipe.media.readers.ffmpeg.frames import plane_array
-from vqpipe.stage import Metric, Needs, Stage, option
+from vqpipe.errors import VqpipeError, reason, suggestion
+from vqpipe.frames import Frame
+from vqpipe.stage import Metric, Needs, Note, option
 
-_RUN = 8
-_DEPTHS = (8, 10, 12, 16)
+from .filtering import FilterMetric, Pair
+from .graph import libvmaf_scores, yuv_picture
+
+BuiltInModel = Literal["vmaf_v0.6.1", "vmaf_v0.6.1neg", "vmaf_4k_v0.6.1", "vmaf_4k_v0.6.1neg"]
+#: Each run costs two more frames, and is held in memory.
+_RUN = 16
+#: At these widths the ADM feature of libvmaf 3.2 reads memory that it never wrote.
+_UNSOUND_WIDTHS = range(65, 69)
 
 
 @dataclass
-class Vmaf(Stage):
-    model: Literal["vmaf_v0.6.1", "vmaf_v0.6.1neg", "vmaf_4k_v0.6.1"] = option("vmaf_v0.6.1", "The built-in model")
+class Vmaf(FilterMetric):
+    model: BuiltInModel | Path = option("vmaf_v0.6.1", "A built-in model, or a model file in libvmaf's JSON")
 
     name = "vmaf"
     paper = "Netflix, Video Multi-Method Assessment Fusion (libvmaf)"
 
+    @functools.cached_property
+    def _model_text(self) -> str | None:
+        """None for a built-in model."""
+        if not isinstance(self.model, Path):
+            return None
+        try:
+            text = self.model.read_text(encoding="utf-8")
+            if {"model", "feature_names"} <= json.loads(text)["model_dict"].keys():
+                return text
+        except OSError as error:
+            built_in = get_args(BuiltInModel)
+            raise VqpipeError(
+                f"Cannot read the VMAF model {self.model}: {reason(error)}.{suggestion(self.model.name, built_in)} "
+                f"Give a model file, or one of {', '.join(built_in)}."
+            ) from error
+        except (ValueError, LookupError, TypeError, AttributeError):
+            pass
+        raise VqpipeError(f"{self.model} is not a VMAF model. Give a single model in libvmaf's JSON format.")
+
     def needs(self) -> Needs:
-        return Needs(min_size=64, before=1, after=1, run=_RUN)
+        if self._model_text is None:
+            return Needs(min_size=64, before=1, after=1, run=_RUN)
+        # Newer models look at colour, and their motion term at up to five frames, which it then averages.
+        before, after = (4, 2) if re.search("motion3|five_frame|moving_average", self._model_text) else (1, 1)
+        return Needs(chroma="optional", min_size=64, before=before, after=after, run=_RUN)
 
     def gives(self) -> list[Metric]:
+        if isinstance(self.model, Path):
+            return [Metric(self.name, f"VMAF of each view, by the model {self.model.name}")]
         return [Metric(self.name, "VMAF of each view, from 0 to 100", limits=(0, 100))]
 
     def check(self, first: Frame) -> list[str]:
-        if "libvmaf" not in av.filter.filters_available:
+        remarks, (height, width) = super().check(first), first.ref[0].luma.shape
+        if width in _UNSOUND_WIDTHS:
             raise VqpipeError(
-                f"vmaf needs FFmpeg's libvmaf filter, and this PyAV ({av.__version__}) was built without it. "
-                "Install a binary wheel that has it (pip install --force-reinstall --only-binary av av), "
-                "or leave vmaf out of -m."
+                f"vmaf cannot score views that are {width} pixels wide: from 65 to 68, libvmaf's result changes "
+                "from run to run. Crop or scale the views, or choose other metrics with -m."
             )
-        return []
+        if self.model in ("vmaf_v0.6.1", "vmaf_v0.6.1neg") and (width >= 3840 or height >= 2160):
+            remarks.append(
+                Note(
+                    f"The views are {width}x{height}, and the model {self.model} was trained on 1080p. For a 4K "
+                    f"screen watched from 1.5 times its height, use --set vmaf.model=vmaf_4k{str(self.model)[4:]}."
+                )
+            )
+        return remarks
 
-    def compute_run(self, frames: Sequence[Frame]) -> list[dict[str, Any]]:
-        before, after = frames[0].neighbours.get(-1), frames[-1].neighbours.get(1)
-        padded = [frame for frame in (before, *frames, after) if frame]
-        eyes = [
-            clip_vmaf([(frame.ref[eye], frame.dist[eye]) for frame in padded], self.model)[bool(before) :]
-            for eye in range(len(frames[0].ref))
-        ]
-        return [{self.name: [scores[n] for scores in eyes]} for n in range(len(frames))]
+    def score_clip(self, metrics: Sequence[Self], pairs: Sequence[Pair], rate: float | None) -> list[dict[str, float]]:
+        colour = self.needs().chroma != "no"
+        clip = ((yuv_picture(h, colour=colour), yuv_picture(f, colour=colour)) for f, h in pairs)
+        try:
+            scores = [frame.get("vmaf") for frame in libvmaf_scores(clip, {"model": self._model_option()})]
+        except (av.FFmpegError, FileNotFoundError) as error:
+            if isinstance(self.model, Path):
+                raise VqpipeError(
+                    f"libvmaf cannot score these views with {self.model}. The model may be damaged, or use features "
+                    f"that this PyAV ({av.__version__}) lacks or that need larger views."
+                ) from error
+            raise
+        if None in scores:
+            raise VqpipeError(
+                f"libvmaf gave no number with the model {self.model}. Choose another with --set vmaf.model."
+            )
+        return [{self.name: score} for score in scores if score is not None]
 
-
-def clip_vmaf(pairs: Sequence[tuple[View, View]], model: str) -> list[float]:
-    """The scores of (reference, distorted) views, taken as a whole clip."""
-    with tempfile.TemporaryDirectory(prefix="vqpipe-") as folder:
-        log = Path(folder, "vmaf.json")
-        _filter(pairs, {"model": f"version={model}", "log_fmt": "json", "log_path": str(log)})
-        if not log.exists():
-            gc.collect()
-        scores = [frame["metrics"]["vmaf"] for frame in json.loads(log.read_bytes())["frames"]]
-    if len(scores) != len(pairs):
-        raise RuntimeError(f"libvmaf scored {len(scores)} of {len(pairs)} frames")
-    return scores
-
-
-def _filter(pairs: Sequence[tuple[View, View]], options: dict[str, Any]) -> None:
-    """The filter closes, and writes its log, when its graph is freed on return."""
-    first = _video_frame(pairs[0][0], 0)
-    graph = av.filter.Graph()
-    graph.threads = 1
-    shape: dict[str, Any] = {"width": first.width, "height": first.height, "format": first.format}
-    dist, ref = (graph.add_buffer(**shape, time_base=Fraction(1)) for _ in range(2))
-    vmaf, sink = graph.add("libvmaf", **options), graph.add("buffersink")
-    dist.link_to(vmaf, 0, 0)
-    ref.link_to(vmaf, 0, 1)
-    vmaf.link_to(sink)
-    graph.configure()
-    for number, (f, h) in enumerate(pairs):
-        ref.push(_video_frame(f, number))
-        dist.push(_video_frame(h, number))
-        _drain(sink)
-    ref.push(None)
-    dist.push(None)
-    _drain(sink)
-    # PyAV has no way to close a graph, and its filters refer back to it. Emptying its lists of
-    # them frees it now, and not whenever the garbage collector next runs.
-    for held in gc.get_referents(graph):
-        if isinstance(held, dict | list):
-            held.clear()
-
-
-def _drain(sink: Any) -> None:
-    try:
-        while True:
-            sink.pull()
-    except (BlockingIOError, EOFError):
-        pass
-
-
-def _video_frame(view: View, number: int) -> av.VideoFrame:
-    """The models look at luma only, so chroma is blank."""
-    depth = min(depth for depth in _DEPTHS if depth >= view.bit_depth)
-    height, width = view.luma.shape
-    frame = av.VideoFrame(width, height, "yuv420p" if depth == 8 else f"yuv420p{depth}le")
-    luma, *chroma = (plane_array(plane, view.luma.dtype) for plane in frame.planes)
-    np.left_shift(view.luma, depth - view.bit_depth, out=luma[:, :width])
-    for plane in chroma:
-        plane.fill(0)
-    frame.pts = number
-    return frame
+    def _model_option(self) -> str:
+        if not isinstance(self.model, Path):
+            return f"version={self.model}"
+        # The filter splits this text at colons, such as a Windows drive's, and strips backslashes and quotes.
+        return "path=" + re.sub(r"[\\:=' ]", r"\\\g<0>", str(self.model))

@@ -13,7 +13,7 @@ from vqpipe.stage import Map, Needs, Stage
 
 @functools.lru_cache(maxsize=4)
 def latitude_weights(height: int, width: int) -> Array:
-    """The cosine of the latitude of each row's centre. Weighted means see that a row has one value, and do less work."""
+    """The cosine of the latitude of each row's centre. It is stored once a row, which saves weighted means work."""
     cosines = np.cos((np.arange(height) + 0.5 - height / 2) * np.pi / height)
     return np.broadcast_to(cosines[:, None], (height, width))
 

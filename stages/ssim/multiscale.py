@@ -12,6 +12,8 @@ from vqpipe.stage import Metric, Needs, Stage
 from .gaussian import WINDOW, gaussian_ssim, interior_mean
 
 EXPONENTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
+#: The window must fit at the coarsest scale.
+MIN_SIZE = (WINDOW - 1) * 2 ** (len(EXPONENTS) - 1) + 1
 
 
 def ms_ssim(f: Array, h: Array, *, peak: int) -> float:
@@ -37,7 +39,7 @@ class MsSsim(Stage):
     paper = "Wang, Simoncelli and Bovik (2003), Multiscale structural similarity for image quality assessment"
 
     def needs(self) -> Needs:
-        return Needs(min_size=(WINDOW - 1) * 2 ** (len(EXPONENTS) - 1) + 1)
+        return Needs(min_size=MIN_SIZE)
 
     def gives(self) -> list[Metric]:
         return [Metric(self.name, "Multi-scale SSIM", bounded=True, limits=(0, 1))]

@@ -1,7 +1,5 @@
-import json
 import re
 
-import av.filter
 import numpy as np
 import pytest
 from siti_tools.siti import ColorRange, HdrMode, SiTiCalculator
@@ -9,7 +7,7 @@ from skimage.metrics import structural_similarity
 
 import vqpipe
 from support.pictures import deepened, degraded, motorcycle, moving
-from support.videos import LOSSLESS_H264, ffmpeg, h264, write, write_pair
+from support.videos import LOSSLESS_H264, ffmpeg, h264, write
 from vqpipe.stages.siti.perceptual import perceptual_table
 
 
@@ -86,29 +84,3 @@ def test_si_describes_the_reference_whatever_the_encodes_depth(tmp_path):
     ref = moving()[0]
     dist = write(tmp_path / "deep.y4m", deepened(ref, 10), bits=10)
     assert vqpipe.score(ref, dist, metrics="si")["si"] == vqpipe.score(ref, metrics="si")["si"]
-
-
-@pytest.mark.parametrize("bits", [8, 10])
-def test_vmaf_is_ffmpegs_on_the_whole_clip_also_across_a_resume(tmp_path, bits):
-    views = [deepened(view[np.cumsum(np.arange(21) % 4)], bits) for view in moving(40, 176, 144, step=1)]
-    ref = write_pair(tmp_path, "ref.y4m", views, bits=bits)
-    dist = write_pair(tmp_path, "dist.mp4", views, *h264(40 if bits == 8 else 54), bits=bits)
-    log = tmp_path / "log.jsonl"
-    rows = vqpipe.score(ref, dist, metrics="vmaf", log=log).to_dataframe()
-    for eye, f, h in zip(("left", "right"), ref, dist, strict=True):
-        ffmpeg("-i", h, "-i", f, "-lavfi", "libvmaf=log_fmt=json:log_path=v.json", "-f", "null", "-", cwd=tmp_path)
-        expected = [frame["metrics"]["vmaf"] for frame in json.loads((tmp_path / "v.json").read_text())["frames"]]
-        assert max(expected) < 100, "a clipped score would hide a wrong motion term"
-        assert list(rows[f"vmaf_{eye}"]) == pytest.approx(expected, abs=0.01)
-    whole = log.read_bytes()
-    log.write_bytes(b"".join(whole.splitlines(keepends=True)[:11]))
-    vqpipe.score(ref, dist, metrics="vmaf", log=log, resume=True)
-    assert log.read_bytes() == whole
-    sparse = vqpipe.score(ref, dist, metrics="vmaf", every=3, frames=10).to_dataframe()
-    assert list(sparse.vmaf) == list(rows.vmaf[:10:3])
-
-
-def test_a_pyav_without_libvmaf_is_named(monkeypatch):
-    monkeypatch.setattr(av.filter, "filters_available", set())
-    with pytest.raises(vqpipe.VqpipeError, match="built without it"):
-        vqpipe.score(moving(), moving(), metrics="vmaf")

@@ -4,9 +4,11 @@ import json
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from skimage.data import stereo_motorcycle
 
 import vqpipe
-from support.pictures import check_clip
+from support.pictures import check_clip, motorcycle
 from support.videos import ffmpeg, h264, real_file
 from vqpipe.stages.bjnd.perceptual import perceptual_image
 
@@ -60,6 +62,29 @@ def test_the_check_values_of_the_image_metrics(tmp_path):
     (row,) = vqpipe.stream(*check_clip(), metrics=metrics, options=options, frames=1)
     assert {name: row[name] for name in FRAME_0} == pytest.approx(FRAME_0, rel=1e-3)
     assert perceptual_image(check_clip()[0][0][0].astype(np.float32)).mean() == pytest.approx(32.2495, rel=1e-3)
+
+
+def test_the_check_values_of_the_binocular_and_spherical_metrics(tmp_path):
+    left, right = ref = tuple(view[:352, :640] for view in motorcycle())
+    coarse = left // 8 * 8 + 4, right // 16 * 16 + 8
+    blurred = (
+        left,
+        ((ndimage.correlate(right.astype(int), np.ones((5, 5), int), mode="nearest") + 12) // 25).astype(np.uint8),
+    )
+    true, constant = stereo_motorcycle()[2][:352, :640], np.full((352, 640), 40)
+    for dist, disparity, expected in (
+        (coarse, true, {"rivalry_ssim": 0.961377, "rivalry_ssim_left_share": 0.487759, "cyclopean_ms_ssim": 0.995726}),
+        (blurred, true, {"rivalry_ssim": 0.945572, "rivalry_ssim_left_share": 0.806405, "cyclopean_ms_ssim": 0.983952}),
+        (
+            coarse,
+            constant,
+            {"cyclopean_ms_ssim": 0.993781, "ws_psnr": 37.745245, "ws_ssim": 0.967980, "ws_dpw_ssim": 0.988858},
+        ),
+    ):
+        np.save(tmp_path / "d.npy", disparity)
+        metrics = [name for name in expected if not name.endswith("share")]
+        (row,) = vqpipe.stream(ref, dist, metrics=metrics, options={"matched_disparity.left": tmp_path / "d.npy"})
+        assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-6)
 
 
 def test_all_twelve_fall_with_qp_on_real_footage(tmp_path):

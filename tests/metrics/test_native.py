@@ -165,7 +165,8 @@ def score_between_guard_pages():
         "psnr,dpsnr,ws_psnr": [(1, 2), (3, 31), (2, 33)],
         "si,ti": [(3, 5), (4, 34), (10, 32)],
         "weighted,siti,ws_dpw_ssim": [(8, 8), (9, 31), (10, 32), (11, 33), (16, 40), (17, 64), (18, 65), (27, 97)],
-        "gaussian_ssim,sazzad": [(11, 11), (18, 34), (25, 150)],
+        "gaussian_ssim,rivalry_ssim,sazzad": [(11, 11), (18, 34), (25, 150)],
+        "cyclopean_ms_ssim": [(161, 161), (162, 192)],
         "sspm": [(32, 32), (33, 47)],
     }
     for metrics, sizes in sized.items():

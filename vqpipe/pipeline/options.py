@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import os
 import typing
 from collections.abc import Mapping
 from pathlib import Path
-from types import NoneType
+from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple
 
 from ..errors import VqpipeError, listed, suggestion
@@ -22,23 +23,34 @@ _KIND_NAMES = {int: "a whole number", float: "a number", bool: "true or false", 
 
 class Option(NamedTuple):
     name: str
-    kind: Any
+    #: The types that it takes. A value becomes the first that fits.
+    kinds: tuple[Any, ...]
     value: Any
     description: str
 
     @property
+    def kind(self) -> Any:
+        return self.kinds[0]
+
+    def takes_as_path(self, value: Any) -> bool:
+        return Path in self.kinds and isinstance(_first_fit(value, self.kinds), Path)
+
+    @property
     def accepts(self) -> str:
-        if typing.get_origin(self.kind) is Literal:
-            return " or ".join(map(str, typing.get_args(self.kind)))
-        return _KIND_NAMES.get(self.kind, "a value")
+        return " or ".join(_accepted(kind) for kind in self.kinds)
+
+
+def _accepted(kind: Any) -> str:
+    if typing.get_origin(kind) is Literal:
+        return " or ".join(map(str, typing.get_args(kind)))
+    return _KIND_NAMES.get(kind, "a value")
 
 
 def options_of(stage: Stage) -> dict[str, Option]:
     fields = [field for field in _fields(stage) if "description" in field.metadata]
     hints = typing.get_type_hints(type(stage)) if fields else {}
     return {
-        f.name: Option(f.name, _without_none(hints[f.name]), getattr(stage, f.name), f.metadata["description"])
-        for f in fields
+        f.name: Option(f.name, _kinds(hints[f.name]), getattr(stage, f.name), f.metadata["description"]) for f in fields
     }
 
 
@@ -61,7 +73,7 @@ def configured(stage: Stage, values: Mapping[str, Any]) -> Stage:
             has = f"Its options are {listed(options, 20)}." if options else "It has no options."
             raise VqpipeError(f"The stage {stage.name} has no option '{name}'.{suggestion(name, options)} {has}")
         try:
-            changes[name] = _converted(value, options[name].kind)
+            changes[name] = _first_fit(value, options[name].kinds)
         except (ValueError, TypeError, KeyError):
             raise VqpipeError(f"--set {stage.name}.{name} takes {options[name].accepts}, not '{value}'.") from None
     return typing.cast(Stage, dataclasses.replace(typing.cast(Any, stage), **changes)) if changes else stage
@@ -69,7 +81,7 @@ def configured(stage: Stage, values: Mapping[str, Any]) -> Stage:
 
 def files_of(stage: Stage) -> list[Path]:
     """The files that its options name."""
-    paths = [Path(o.value) for o in options_of(stage).values() if o.kind is Path and o.value]
+    paths = [Path(o.value) for o in options_of(stage).values() if o.value and o.takes_as_path(o.value)]
     return [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.is_file()]
 
 
@@ -85,9 +97,16 @@ def _fields(stage: Any) -> tuple[dataclasses.Field[Any], ...]:
     return dataclasses.fields(stage) if dataclasses.is_dataclass(stage) else ()
 
 
-def _without_none(hint: Any) -> Any:
-    choices = typing.get_args(hint)
-    return next(c for c in choices if c is not NoneType) if NoneType in choices else hint
+def _kinds(hint: Any) -> tuple[Any, ...]:
+    choices = typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, UnionType) else (hint,)
+    return tuple(choice for choice in choices if choice is not NoneType)
+
+
+def _first_fit(value: Any, kinds: tuple[Any, ...]) -> Any:
+    for kind in kinds[:-1]:
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            return _converted(value, kind)
+    return _converted(value, kinds[-1])
 
 
 def _converted(value: Any, kind: Any) -> Any:

@@ -126,6 +126,9 @@ def _pool_view(metric: Metric, columns: ViewColumns, rows: RowTable, present: Ar
     values = rows.column(columns.error or columns.value)[present]
     if metric.pooling == "max":
         return _Pooled(float(values.max()), None)
+    power = 1
+    if metric.pooling == "root_psnr":
+        values, power = np.sqrt(values), 2
     weights = rows.column(columns.weight)[present] if columns.weight else np.ones_like(values)
     if lost_weights := not weights.any():
         weights = np.ones_like(values)
@@ -135,8 +138,8 @@ def _pool_view(metric: Metric, columns: ViewColumns, rows: RowTable, present: Ar
     influence = weights * (values - mean) / weights.mean()
     if metric.pooling == "mean":
         return _Pooled(mean, influence, lost_weights)
-    psnr = decibels(mean)
-    return _Pooled(psnr, influence * (-10 / (math.log(10) * mean) if psnr < PSNR_CAP else 0), lost_weights)
+    psnr = decibels(mean**power)
+    return _Pooled(psnr, influence * (-10 * power / (math.log(10) * mean) if psnr < PSNR_CAP else 0), lost_weights)
 
 
 def _interval(metric: Metric, pooled: _Pooled) -> tuple[Interval | None, bool | None]:

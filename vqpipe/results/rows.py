@@ -38,7 +38,7 @@ def view_columns(metric: Metric, stereo: bool) -> list[ViewColumns]:
     return [
         ViewColumns(
             metric.name + suffix,
-            f"{metric.name}_error{suffix}" if metric.pooling == "psnr" else None,
+            f"{metric.name}_error{suffix}" if metric.pooling in ("psnr", "root_psnr") else None,
             f"{metric.name}_weight{suffix}" if metric.weighted else None,
         )
         for suffix in suffixes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,19 @@ from typing import Any
 import numpy as np
 
 from vqpipe.errors import VqpipeError
-from vqpipe.frames import Frame
+from vqpipe.frames import Array, Frame, View
 from vqpipe.stage import Map, Needs, Stage, option
 
 from .matcher import match, right_from_left
 from .supplied import SuppliedMaps
 
 MIN_SIZE = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class DisparityMap(Map):
+    #: The stage with its options, for those that must match another pair in the same way.
+    matcher: MatchedDisparity
 
 
 @dataclass
@@ -39,7 +46,7 @@ class MatchedDisparity(Stage):
 
     def gives(self) -> list[Map]:
         return [
-            Map("signed_disparity", "The reference's disparity in pixels; NaN where unmatched"),
+            DisparityMap("signed_disparity", "The reference's disparity in pixels; NaN where unmatched", matcher=self),
             Map(self.name, "Its absolute value, 0 where unmatched: for use as a weight"),
         ]
 
@@ -47,11 +54,14 @@ class MatchedDisparity(Stage):
     def _supplied(self) -> list[SuppliedMaps]:
         return [SuppliedMaps(Path(path)) for path in (self.left, self.right) if path]
 
+    def match(self, views: Sequence[View]) -> tuple[Array, Array]:
+        left, right = ((view.luma >> view.bit_depth - 8).astype(np.uint8, copy=False) for view in views)
+        return match(left, right, reach=max(round(self.reach * left.shape[1]), 1), max_width=self.max_width)
+
     def compute(self, frame: Frame) -> dict[str, Any]:
         maps = [supplied.at(frame) for supplied in self._supplied]
         if not maps:
-            left, right = ((view.luma >> view.bit_depth - 8).astype(np.uint8) for view in frame.ref)
-            maps += match(left, right, reach=max(round(self.reach * left.shape[1]), 1), max_width=self.max_width)
+            maps += self.match(frame.ref)
         elif len(maps) == 1:
             maps.append(right_from_left(maps[0]))
         return {"signed_disparity": maps, self.name: [np.fmax(np.abs(disparity), 0) for disparity in maps]}
