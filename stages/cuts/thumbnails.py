@@ -10,6 +10,8 @@ import numpy as np
 
 from vqpipe.frames import Array, View
 
+from ..common.eight_bit import divisor
+
 _WIDTH, _HEIGHT = 64, 48
 #: The brightest 8-bit level that counts as part of a black bar.
 BLACK = 24
@@ -47,7 +49,7 @@ def _make(view: View) -> Thumbnail:
     # Linear resizing reads only a few samples for each that it writes, which makes this cheap at any size.
     sampled = cv2.resize(view.luma, (4 * _WIDTH, 4 * _HEIGHT), interpolation=cv2.INTER_LINEAR)
     luma = cv2.resize(sampled.astype(np.float32), (_WIDTH, _HEIGHT), interpolation=cv2.INTER_AREA)
-    luma /= 1 << view.bit_depth - 8
+    luma = luma / divisor(view)
     rows, columns = _inside_bars(luma.max(axis=1)), _inside_bars(luma.max(axis=0))
     inside = luma[rows, columns]
     detail = np.zeros_like(luma)
