@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from vqpipe.frames import Array, View
-from vqpipe.media.colour import displayed_rgb
+from vqpipe.media.pixels.colour import displayed_rgb
 
 from ..common.eight_bit import divisor
 from ..cuts.thumbnails import BLACK

@@ -1,0 +1,89 @@
+"""A scene's time shift, from three kinds of evidence: its matched points, its camera's shake, and its cuts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..frames import Array
+from ..results.scenes import Scene
+from ..results.table import RowTable
+
+#: The largest shift that is looked for, in frames.
+_LARGEST = 8
+#: Estimates that are no further apart than this agree.
+_AGREEMENT = 0.2
+#: The largest standard error of a shift that is given.
+_FINEST = 0.035
+#: The radius of the Gaussian, of sigma one frame, that smooths a series and delays it by a fraction.
+_RADIUS = 3
+#: A series that varies less than this, in % of the height a frame, shows only coding noise.
+_STILL = 0.03
+
+
+def time_shift(rows: RowTable, at_cuts: int | None) -> float | None:
+    """In frames. `rows` are the scene's own."""
+    from_points = _consensus(rows.column("stereo_time_shift"))
+    from_shake = lag(rows.column("stereo_left_fall")[1:], rows.column("stereo_right_fall")[1:])
+    # Points are the more exact, but they can all follow one of the two images in a blend of frames.
+    if from_shake is not None and (from_points is None or abs(from_points - from_shake) > _AGREEMENT):
+        return from_shake
+    return at_cuts if from_points is None else from_points
+
+
+def _consensus(shifts: Array) -> float | None:
+    shifts = shifts[~np.isnan(shifts)]
+    if not shifts.size:
+        return None
+    agreeing = shifts[np.abs(shifts - np.median(shifts)) <= _AGREEMENT / 2]
+    return float(agreeing.mean()) if agreeing.size > shifts.size / 2 else None
+
+
+def lag(left: Array, right: Array) -> float | None:
+    """By how many frames one series follows the other, if that is beyond doubt. Both may hold NaN."""
+    smooth = _delayed(right, 0)
+
+    def misfit(shift: float) -> tuple[float, int]:
+        """The share of the variance that the delayed left series leaves, and the count of frames behind it."""
+        delayed = _delayed(left, shift)
+        both = np.isfinite(delayed + smooth)
+        if both.sum() < 8 or min(delayed[both].std(), smooth[both].std()) < _STILL:
+            return 1.0, 1
+        return 1 - max(float(np.corrcoef(delayed[both], smooth[both])[0, 1]), 0) ** 2, int(both.sum())
+
+    if misfit(0) == (1.0, 1):
+        return None
+    coarse = {shift: misfit(shift)[0] for shift in np.arange(-_LARGEST, _LARGEST + 0.5, 0.5).tolist()}
+    rough = min(coarse, key=coarse.__getitem__)
+    best = float(min(rough + np.linspace(-0.3, 0.3, 31), key=lambda shift: misfit(shift)[0]))
+    least, count = misfit(best)
+    rival = min(value for shift, value in coarse.items() if abs(shift - best) >= 1)
+    curvature = (misfit(best - 0.5)[0] + misfit(best + 0.5)[0] - 2 * least) / 0.5
+    # After smoothing, only about one frame in four is independent of the others.
+    variance = max(least, 1e-4) / (count / 4 * max(curvature, 1e-9))
+    return best if least < 0.1 and rival > 3 * least and variance < _FINEST**2 and abs(rough) < _LARGEST else None
+
+
+def _delayed(series: Array, shift: float) -> Array:
+    whole = round(shift)
+    kernel = np.exp(-0.5 * (np.arange(-_RADIUS, _RADIUS + 1) - (shift - whole)) ** 2)
+    padded = np.pad(series, _LARGEST + _RADIUS, constant_values=np.nan)
+    smooth = np.convolve(padded, kernel / kernel.sum(), "valid") if series.size else padded
+    return smooth[_LARGEST - whole : _LARGEST - whole + series.size]
+
+
+def shift_at_cuts(scene: Scene, left_cuts: Array, right_cuts: Array) -> int | None:
+    """By how many frames the right eye's cuts follow the left's, at the scene's ends. The columns are the run's.
+
+    Cuts that coincide say nothing, as a late camera is cut together with the other one.
+    """
+    shifts = set()
+    for row in (scene.rows.start, scene.rows.stop):
+        if row < left_cuts.size and left_cuts[row]:
+            start = max(row - _LARGEST, 0)
+            near = slice(start, row + _LARGEST + 1)
+            others = np.flatnonzero(right_cuts[near])
+            if right_cuts[row]:
+                return None
+            if others.size == 1 and left_cuts[near].sum() == 1:
+                shifts.add(int(others[0]) + start - row)
+    return shifts.pop() if len(shifts) == 1 else None
