@@ -27,9 +27,6 @@ RESERVED = {
     "sazzad.stage:Sazzad": ("sazzad",),
     "sspm.stage:Sspm": ("sspm",),
     "sspm.stage:SspmFeatures": ("sspm_features",),
-    "cuts.stage:Cuts": ("cuts",),
-    "diagnosis.stages:STAGES": ("diagnosis",),
-    "maps.block_si:STAGES": ("sobel_si", "prewitt_si", "roberts_si", "laplace_si"),
     "maps.disparity:BlockDisparity": ("block_disparity",),
     "maps.disparity:PixelDisparity": ("pixel_disparity",),
     "maps.matching.stage:MatchedDisparity": ("matched_disparity", "signed_disparity"),
@@ -51,6 +48,7 @@ BUILT_IN = {
     "libvmaf.xpsnr:Xpsnr": ("xpsnr",),
     "maps.latitude:Latitude": ("latitude",),
     "cuts.stage:Cuts": ("cuts",),
+    "diagnosis.stages:STAGES": ("diagnosis",),
 }
 
 

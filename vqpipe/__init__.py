@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .diagnosis.api import diagnose
     from .errors import IncompleteError, VqpipeError
     from .evaluation.evaluating import evaluate
     from .fitting.fit import fit
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from .stage import Column, Map, Metric, Needs, Stage, option
 
 _HOMES = {
+    "diagnosis.api": ("diagnose",),
     "errors": ("IncompleteError", "VqpipeError"),
     "evaluation.evaluating": ("evaluate",),
     "fitting.fit": ("fit",),
@@ -60,6 +62,7 @@ __all__ = [
     "VqpipeError",
     "__version__",
     "check_set",
+    "diagnose",
     "evaluate",
     "fit",
     "list_metrics",

@@ -46,7 +46,7 @@ def dense_parallax(views: Sequence[View], matches: Matches) -> tuple[Array, Arra
     width = size[0]
     left, right = grey(views[0], size), levelled(grey(views[1], size), matches)
     areas = picture_area(left), picture_area(right)
-    right = cv2.convertScaleAbs(right, alpha=np.mean(areas[0].of(left)) / max(np.mean(areas[1].of(right)), 1))
+    right = cv2.convertScaleAbs(right, alpha=cv2.mean(areas[0].of(left))[0] / max(cv2.mean(areas[1].of(right))[0], 1))
     low, high = np.percentile(matches.parallax[matches.fit.inliers], (1, 99)) * width / matches.size[0]
     middle = round((low + high) / 2)
     reach = min((high - low) / 2 + _MARGIN * width, _WIDEST * width)

@@ -29,8 +29,8 @@ def corners(luma: Array) -> Array:
     strength = cv2.cornerMinEigenVal(small, 7 if step == 1 else 5)
     cell = max(round((strength.size / _CELLS) ** 0.5), 4)
     down, across = strength.shape[0] // cell, strength.shape[1] // cell
-    cells = strength[: down * cell, : across * cell].reshape(down, cell, across, cell).swapaxes(1, 2)
-    cells = cells.reshape(down, across, cell * cell)
+    grid = strength[: down * cell, : across * cell].reshape(down, cell, across, cell).swapaxes(1, 2)
+    cells = grid.reshape(down, across, cell * cell)
     strongest = cells.max(axis=2).ravel()
     order = np.argsort(-strongest, kind="stable")[: np.count_nonzero(strongest > _WEAKEST_CORNER)]
     rows, columns = np.divmod(order, across)

@@ -18,7 +18,7 @@ from .messages import Exit, tell
 
 _STOPPING_SECONDS = 3
 _COMMANDS = (
-    *("score", "tail", "pool", "run", "evaluate", "fit"),
+    *("score", "diagnose", "tail", "pool", "run", "evaluate", "fit"),
     *("features", "report", "maps", "probe", "metrics", "demo"),
 )
 

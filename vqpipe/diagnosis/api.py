@@ -47,7 +47,7 @@ def diagnose(
     """
     held_to = load_limits(limits)
     check_pixel_aspect(pixel_aspect)
-    settings = options | {
+    settings: dict[str, Any] = options | {
         "interval": interval,
         "log": log,
         "resume": resume,
@@ -55,7 +55,7 @@ def diagnose(
         "threads": threads,
     }
     if is_stored(source, right, settings):
-        return stored_diagnosis(Path(source), held_to, pixel_aspect)
+        return stored_diagnosis(Path(str(source)), held_to, pixel_aspect)
     rows = measuring(source, right, **settings)
     try:
         with rows:

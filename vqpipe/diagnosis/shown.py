@@ -29,7 +29,7 @@ def shown_view(clip: Mapping[str, Any], pixel_aspect: float | None) -> Shown:
 def _pixel_aspect(clip: Mapping[str, Any]) -> tuple[float, str]:
     file = clip["files"][0]
     stated, (width, height) = file.get("pixel_aspect") or 1, file["size"]
-    if any(turn in file.get("orientation", "") for turn in ("90", "270")):
+    if "90 degrees" in file["orientation"]:
         return 1 / stated, "the file says"
     if stated != 1:
         return stated, "the file says"

@@ -13,7 +13,8 @@ from ..frames import Array
 from ..results.scenes import Scene, scene_tables
 from ..results.summary import Result
 from ..results.table import RowTable
-from .faults import findings
+from ..stage import Metric
+from .faults import FAULTS, findings
 from .limits import Limits
 from .shown import Shown, shown_view
 from .time_shift import shift_at_cuts, time_shift
@@ -38,6 +39,11 @@ _FROM_PARALLAX = ("vertical_offset", "rotation", "scale", "near", "far", "edge")
 
 def has_diagnosis(rows: RowTable) -> bool:
     return all(name in rows.columns for name in _COLUMNS)
+
+
+def is_stereo_measure(metric: Metric) -> bool:
+    """Whether it is one of the per-frame values from which a field of a scene is pooled."""
+    return metric.name in [f"stereo_{field}" for field in FAULTS.values()]
 
 
 def verdicts(result: Result, limits: Limits, pixel_aspect: float | None = None) -> dict[str, Any]:

@@ -22,11 +22,11 @@ def side_by_side(frame: Frame, error_ceiling: float) -> list[tuple[str, bytes]]:
         eye = f", {EYES[number]}" if len(frame.source) == 2 else ""
         for label, views in (("Reference", frame.ref), ("Encode", frame.dist)):
             if views:
-                pictures.append((label + eye, _jpeg(_colour(views[number]))))
+                pictures.append((label + eye, jpeg(_colour(views[number]))))
         if frame.ref and frame.dist:
             shades = _small(luma_error(frame.ref[number], frame.dist[number])) / error_ceiling
             caption = f"Luma error{eye}: black 0, white {error_ceiling:g} or more"
-            pictures.append((caption, _jpeg(matplotlib.colormaps["afmhot"](shades)[..., :3])))
+            pictures.append((caption, jpeg(matplotlib.colormaps["afmhot"](shades)[..., :3])))
     return pictures
 
 
@@ -36,7 +36,7 @@ def luma_error(f: View, h: View) -> Array:
 
 
 def _colour(view: View) -> Array:
-    return np.dstack(displayed_rgb(view, _small_size(view.luma), _resized))
+    return np.dstack(displayed_rgb(view, _small_size(view.luma), resized))
 
 
 def _small_size(plane: Array) -> tuple[int, int]:
@@ -46,14 +46,14 @@ def _small_size(plane: Array) -> tuple[int, int]:
 
 
 def _small(plane: Array) -> Array:
-    return _resized(plane, _small_size(plane))
+    return resized(plane, _small_size(plane))
 
 
-def _resized(plane: Array, size: tuple[int, int]) -> Array:
+def resized(plane: Array, size: tuple[int, int]) -> Array:
     return np.asarray(Image.fromarray(plane).resize(size, Image.Resampling.BOX))
 
 
-def _jpeg(rgb: Array) -> bytes:
+def jpeg(rgb: Array) -> bytes:
     data = io.BytesIO()
     Image.fromarray(np.rint(rgb * 255).astype(np.uint8)).save(data, "JPEG", quality=85)
     return data.getvalue()

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..frames import Array
 from ..results.pooling import Score
 from ..results.rows import EYES
+from ..results.scenes import worst_scene
 from ..results.series import extremes
 from ..results.table import RowTable
 from ..stage import Metric
@@ -18,7 +22,7 @@ from .drawing import COLOURS, Chart, axis_label
 _BINS = 500
 
 
-def timeline(metric: Metric, score: Score, rows: RowTable) -> Chart:
+def timeline(metric: Metric, score: Score, rows: RowTable, scenes: Sequence[dict[str, Any]]) -> Chart:
     frames, has_views = rows.column("frame"), score.left is not None
     caption = metric.description or metric.name
     if frames.size > 2 * _BINS:
@@ -35,6 +39,8 @@ def timeline(metric: Metric, score: Score, rows: RowTable) -> Chart:
     else:
         top = bottom = chart.figure.subplots()
         _trace(top, frames, rows.column(metric.name), COLOURS[0], "per frame")
+    if len(scenes) > 1:
+        _scene_scores(top, metric, scenes)
     top.axhline(score.score or 0, color="black", linewidth=0.8, linestyle="--", label="sequence score")
     if score.ci95:
         top.axhspan(*score.ci95, color="black", alpha=0.07, linewidth=0, label="its 95% interval")
@@ -44,12 +50,20 @@ def timeline(metric: Metric, score: Score, rows: RowTable) -> Chart:
             score.worst_frame, worst, "o", color="black", fillstyle="none", label=f"worst: frame {score.worst_frame}"
         )
     top.set_ylabel(axis_label(metric))
-    top.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=5, borderpad=0)
+    top.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=7, borderpad=0)
     bottom.set_xlabel("frame")
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     bottom.margins(x=0.01)
     chart.figure.align_ylabels()
     return chart
+
+
+def _scene_scores(axes: Axes, metric: Metric, scenes: Sequence[dict[str, Any]]) -> None:
+    edges = np.array([scenes[0]["first"] - 1, *(scene["last"] for scene in scenes)]) + 0.5
+    scores = np.array([scene[metric.name] for scene in scenes], float)
+    axes.stairs(scores, edges, baseline=None, color=COLOURS[2], linewidth=1.4, zorder=3, label="scene score")
+    if worst := worst_scene(scenes, metric):
+        axes.axvspan(worst["first"] - 0.5, worst["last"] + 0.5, color=COLOURS[4], alpha=0.15, label="worst scene")
 
 
 def _trace(axes: Axes, frames: Array, values: Array, colour: str, label: str | None) -> None:
