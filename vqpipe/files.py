@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import codecs
+import csv
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from .errors import VqpipeError, reason
 from .system import patiently
 from .version import __version__
 
 PathLike: TypeAlias = str | os.PathLike[str]
+T = TypeVar("T")
+
+#: A document as CSV has a row per value. Those at its top level have no section.
+SECTIONS_HEADER = ("section", "key", "value")
+_DEEPEST_NESTING = 32
 
 _HASHED_WHOLE_BYTES = 16 << 20
 _SAMPLE_BYTES = 1 << 16
@@ -96,15 +104,42 @@ def to_json_line(row: Any) -> str:
 
 
 def load_document(path: PathLike, what: str, newest_format: int) -> dict[str, Any]:
-    """A JSON file of ours, in a format version that this release knows."""
+    """A file of ours, in a format version that this release knows. It is JSON, or CSV under `SECTIONS_HEADER`."""
     try:
-        document = json.loads(patiently(Path(path).read_bytes))
+        data = patiently(Path(path).read_bytes).removeprefix(codecs.BOM_UTF8)
+        is_csv = data.startswith(",".join(SECTIONS_HEADER).encode())
+        document = _from_sections(data.decode()) if is_csv else parse_nested(json.loads, data, path)
     except OSError as error:
         raise VqpipeError(f"Cannot read the {what} {path}: {reason(error)}.") from error
-    except ValueError as error:
-        raise VqpipeError(f"{path} is not a vqpipe {what}: it is not JSON ({error}).") from error
+    except (ValueError, TypeError, csv.Error) as error:
+        raise VqpipeError(f"{path} is not a vqpipe {what}: it is not JSON, nor our CSV ({error}).") from error
     check_format(document, path, what, newest_format)
     return dict(document)
+
+
+def _from_sections(text: str) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    _, *rows = filter(any, csv.reader(text.splitlines(keepends=True)))
+    for section, key, written in rows:
+        value = json.loads(written) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?", written) else written
+        (document.setdefault(section, {}) if section else document)[key] = value
+    return document
+
+
+def parse_nested(parse: Callable[[T], Any], content: T, path: PathLike) -> Any:
+    """JSON or TOML. Deep nesting is refused, as it would overflow the stack here or wherever the result is used."""
+    refusal = f"{path} is nested more than {_DEEPEST_NESTING} levels deep, which is the limit. Check the path."
+    try:
+        document = parse(content)
+    except RecursionError:
+        raise VqpipeError(refusal) from None
+    level = [document]
+    for _ in range(_DEEPEST_NESTING + 1):
+        level = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, (dict, list))]
+        if not level:
+            return document
+        level = [item for items in level for item in items]
+    raise VqpipeError(refusal)
 
 
 def check_format(document: Any, path: PathLike, what: str, newest_format: int) -> None:

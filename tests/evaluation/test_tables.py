@@ -85,7 +85,7 @@ def test_rows_that_are_not_used_are_counted_and_named(tmp_path, content, used, w
         (CLEAN.replace("3.0", "3,0"), "Line 5 .* has 3 cells"),
         (CLEAN.replace("mos", "votes"), "no MOS or DMOS column.*--target"),
         (CLEAN.replace("caf", "tea"), "No row .* matches"),
-        (CLEAN.partition("\n")[2], "no header row"),
+        (CLEAN.partition("\n")[2].replace("\n", ",0.5\n"), "no header row.*column_2, column_3 with --target"),
         ("name,mos\n", "no rows"),
         ("", "is empty"),
         (b"\xd0\xcf\x11\xe0 old", "old Excel"),

@@ -50,7 +50,7 @@ def show_set(record: SetRecord) -> None:
 def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False) -> None:
     from ..evaluation.layout import text_tables
 
-    for number, each in enumerate(text_tables(evaluation, brief=line_width() < 105)):
+    for number, each in enumerate(text_tables(evaluation, brief=line_width() < 120)):
         if number or after_other_output:
             show("")
-        show(each.title, table(each.header, each.rows), *map(wrapped, each.footnotes))
+        show(each.title, table(each.header, each.rows, each.text_columns), *map(wrapped, each.footnotes))

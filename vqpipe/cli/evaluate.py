@@ -7,6 +7,7 @@ import click
 
 from ..errors import VqpipeError
 from ..files import check_writable, save
+from ..tables.writing import FORMATS
 from . import options as shared
 from .messages import emit, tell_remarks
 from .options import PATH, option, without_unset
@@ -16,11 +17,8 @@ from .options import PATH, option, without_unset
 @click.argument("scores", type=PATH)
 @click.argument("subjective", type=PATH, required=False)
 @option("-m", "--metrics", metavar="A,B", multiple=True, help="The columns to judge. Default: all of numbers.")
-@shared.mapping
-@option("--group", metavar="COLUMN", help="Also evaluate each group of rows by itself.")
+@shared.statistics
 @shared.ratings
-@option("--ci", metavar="COLUMN", help="Half-widths of the viewers' 95% intervals.")
-@option("--std", metavar="COLUMN", help="Standard deviations of the viewers' votes.")
 @option("--format", "kind", metavar="NAME", default="table", help="table, json, csv, markdown or latex.")
 @shared.as_json
 @option("-o", "--output", "outputs", metavar="FILE", multiple=True, help="Also write .json, .csv, .md or .tex.")
@@ -32,7 +30,7 @@ def evaluate(
     SCORES is a table or the folder of a set. Without SUBJECTIVE, it holds the viewers' scores too.
     """
     from ..evaluation import evaluating
-    from ..evaluation.layout import FORMATS, format_of, render
+    from ..evaluation.layout import format_of, render
     from .display import show_evaluation
 
     kind = "json" if as_json else kind

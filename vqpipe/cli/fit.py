@@ -16,7 +16,7 @@ from .options import PATH, option, without_unset
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.argument("subjective", type=PATH, required=False)
 @option("-m", "--metric", metavar="NAME", required=True, help="sazzad, sspm or osiqa.")
-@option("-o", "--output", metavar="FILE", required=True, help="The parameter file to write.")
+@option("-o", "--output", metavar="FILE", required=True, help="The parameter file to write: .json or .csv.")
 @shared.stage_options
 @option("--folds", metavar="N", default=5, help="Groups of sources to hold out in turn.")
 @option("--seed", metavar="N", help="Of the split and the search. Default: 0.")
@@ -43,12 +43,13 @@ def fit(output: Path, as_json: bool, **given: Any) -> None:
             format_number(f["plcc"]),
             format_interval(f["plcc_ci95"]),
             format_number(f["srocc"]),
+            format_interval(f["srocc_ci95"]),
             format_number(f["rmse"]),
         ]
         for label, f in (("held out", found["held_out"]), ("training", found["training"]))
     ]
     show(
-        table([found["target"], "N", "PLCC", "95% interval", "SROCC", "RMSE"], rows),
+        table([found["target"], "N", "PLCC", "95% interval", "SROCC", "95% interval", "RMSE"], rows),
         "",
         table(["parameter", "value"], ([name, f"{value:.6g}"] for name, value in found["parameters"].items())),
         "",

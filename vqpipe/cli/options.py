@@ -1,12 +1,14 @@
 """Options that several commands share. Their names are the library's keywords."""
 
 from collections.abc import Callable
+from dataclasses import Field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from ..errors import VqpipeError
+from ..evaluation.options import option_fields
 from ..media.options import DEFAULTS, Scope, flag_of, options_in, with_eyes_joined
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -88,7 +90,6 @@ summary_file = option("-o", "--output", metavar="FILE", help="Write the summary 
 metrics = option("-m", "--metrics", metavar="A,B", multiple=True, help="Repeatable. `vqpipe metrics` lists them.")
 plugins = option("--plugin", "plugins", metavar="FILE", multiple=True, help="A Python file of your own stages.")
 threads = option("--threads", metavar="N", help="Threads to use. Default: the cores, up to 8.")
-mapping = option("--mapping", metavar="NAME", help="cubic (default), cubic_free, logistic4, logistic5, linear or none.")
 stage_options = option(
     "--set",
     "options",
@@ -107,11 +108,17 @@ inputs = together(
     _one_input("-d", "--dist", "--distorted", "dist", help="The encode, or its left eye."),
     _one_input("--dist-right", help="The encode's right eye."),
 )
-ratings = together(
-    option("--on", metavar="COLUMNS", help="What joins the tables: name, or a,b, or ours=theirs."),
-    option("--target", metavar="COLUMN", help="The viewers' score. Default: DMOS or MOS."),
-    option("--hidden-reference", metavar="CONDITION", help="Use DMOS = MOS - the MOS of this condition + 5."),
-    option("--sheet", metavar="NAME", help="The sheet of an xlsx file."),
-    option("--encoding", metavar="NAME", help="Of a text table, such as cp1250."),
-    option("--decimal", metavar=".|,", help="The decimal mark, where it is ambiguous."),
-)
+
+
+def _rating_option(field: Field[Any]) -> Callable[[Any], Any]:
+    """It is None unless given, so that a config's value stands."""
+    name, about = f"--{field.name.replace('_', '-')}", field.metadata
+    if field.default is False:
+        return click.option(name, is_flag=True, default=None, help=about["description"])
+    return option(name, metavar=about["metavar"], help=about["description"])
+
+
+#: How a table of viewers' scores is read, and then how metrics are compared with it.
+ratings = together(*(_rating_option(field) for field in option_fields() if field.metadata["for_fit"]))
+statistics = together(*(_rating_option(field) for field in option_fields() if not field.metadata["for_fit"]))
+mapping = statistics

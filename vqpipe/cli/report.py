@@ -19,7 +19,7 @@ from .options import PATH, option, without_unset
 @option("--figures", metavar="DIR", help="Also save each figure here.")
 @option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="Of those figures.")
 @option("--subjective", metavar="TABLE", help="Evaluate a set against these viewers' scores.")
-@shared.mapping
+@shared.statistics
 @shared.ratings
 def report(
     source: Path,

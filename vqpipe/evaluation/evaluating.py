@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +16,17 @@ from ..files import PathLike
 from ..frames import Array
 from ..names import comma_separated
 from ..remarks import Remarks
-from ..tables.table import Table
 from ..version import __version__
-from .joining import CONDITION_COLUMNS, SOURCE_COLUMNS
-from .mappings import check_mapping
-from .statistics import agreement, compare_plcc, compare_rmse
-from .subjective import Joined, Ratings, join
+from . import columns
+from .joining import Joined, join
+from .layout import Evaluation
+from .options import RatingOptions, rating_options
+from .resampling import FEWEST_SOURCES, resample_sources
+from .statistics import Agreement, agreement, compare_plcc, compare_rmse
+from .tables import read_tables
 
 EVALUATION_FORMAT = 1
 
-_NOT_METRICS = {"frames", "bitrate_kbps", "series", "id", "index", "unnamed:_0", *SOURCE_COLUMNS, *CONDITION_COLUMNS}
 _PARTS = ("_ci95_low", "_ci95_high", "_left", "_right")
 
 
@@ -32,101 +35,128 @@ def evaluate(
     subjective: PathLike | Any = None,
     *,
     metrics: str | Sequence[str] | None = None,
-    mapping: str = "cubic",
-    group: str | None = None,
-    on: str | None = None,
-    target: str | None = None,
-    ci: str | None = None,
-    std: str | None = None,
-    hidden_reference: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> dict[str, Any]:
-    """Compares metrics with viewers' scores, and returns what `vqpipe evaluate --json` prints.
+    **ratings: Any,
+) -> Evaluation:
+    """Compares metrics with viewers' scores, and returns a dict of what `vqpipe evaluate --json` prints.
 
-    Each table is a path, a DataFrame or a list of dicts; `scores` may also be the folder of a
-    set. Without `subjective`, the viewers' scores are a column of `scores`.
+    Each table is a path, a DataFrame, a Series, an array, a dict of columns or a list of dicts; `scores`
+    may also be the folder of a set. Without `subjective`, the viewers' scores are a column of `scores`.
+    The other keywords are the command's options.
     """
-    check_mapping(mapping)
-    remarks = Remarks()
-    ratings = Ratings(
-        on=on,
-        target=target,
-        ci=ci,
-        std=std,
-        hidden_reference=hidden_reference,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    if isinstance(scores, str | Path) and Path(scores).is_dir():
+    options, asked, remarks = rating_options(ratings), _metric_names(metrics), Remarks()
+    if isinstance(scores, str | os.PathLike) and os.path.isdir(scores):
         scores = Path(scores, "scores.csv")
-    asked = comma_separated(metrics or ())
-    ours = ratings.read(scores, remarks, tuple(asked))
-    theirs = ours if subjective is None else ratings.read(subjective, remarks)
-    joined = join(ours, theirs, ratings, remarks)
-    groups = _groups(ours, theirs, joined, group) if group else {}
-    keys = [ours.require(name, "-m") for name in asked] or _metric_columns(ours, joined, group)
-    values = {ours.titles[key]: _metric_values(ours, key, joined, remarks) for key in keys}
+    joined = join(*read_tables(scores, subjective, options, remarks, asked), options, remarks)
+    groups = _groups(joined.labels(options.group, "--group")) if options.group else {}
+    keys = [joined.scores.require(name, "-m") for name in asked] or _metric_columns(joined, options)
+    values = {joined.scores.titles[key]: _metric_values(joined, key, remarks) for key in keys}
 
-    def judged(name: str, chosen: Array) -> tuple[dict[str, Any], list[list[float]]]:
-        chosen = chosen & np.isfinite(values[name])
-        margins = None if joined.margins is None else joined.margins[chosen]
-        return agreement(values[name][chosen], joined.target[chosen], margins, mapping)
+    def judged(rows: Array) -> dict[str, Agreement]:
+        return {name: agreement(x, joined.target, rows, joined.margins, options.mapping) for name, x in values.items()}
 
-    overall = {name: judged(name, np.full(len(joined.rows), True)) for name in values}
-    found = {name: statistics for name, (statistics, _) in overall.items()}
-    return {
-        "format": EVALUATION_FORMAT,
-        "version": __version__,
-        "mapping": mapping,
-        "target": joined.target_name,
-        "group": group,
-        "notes": remarks.notes,
-        "warnings": remarks.warnings,
-        "metrics": found,
-        "groups": {label: {name: judged(name, chosen)[0] for name in values} for label, chosen in groups.items()},
-        "significance": _significance(found, mapping),
-        "points": {
+    def statistics(agreements: dict[str, Agreement]) -> dict[str, dict[str, Any]]:
+        return {name: found.statistics for name, found in agreements.items()}
+
+    overall = judged(np.arange(len(joined.rows)))
+    by_group = {label: statistics(judged(rows)) for label, rows in groups.items()}
+    _warn_of_reversals(statistics(overall), by_group, remarks)
+    fitted = {name: found for name, found in overall.items() if found.statistics["status"] == "ok"}
+    return Evaluation(
+        format=EVALUATION_FORMAT,
+        version=__version__,
+        mapping=options.mapping,
+        target=joined.ratings.name,
+        group=options.group,
+        notes=remarks.notes,
+        warnings=remarks.warnings,
+        metrics=statistics(overall),
+        groups=by_group,
+        significance=_significance(statistics(fitted), options.mapping),
+        by_source=_by_source(joined, fitted, options, remarks),
+        votes=joined.ratings.votes,
+        points={
             "names": joined.names,
             "target": joined.target.tolist(),
+            "margins": None if joined.margins is None else joined.margins.tolist(),
             "scores": {name: [float(v) if np.isfinite(v) else None for v in column] for name, column in values.items()},
-            "curves": {name: curve for name, (_, curve) in overall.items()},
+            "curves": {name: found.curve for name, found in overall.items()},
         },
-    }
+    )
 
 
-def _metric_columns(table: Table, joined: Joined, group: str | None) -> list[str]:
-    others = {*_NOT_METRICS, *joined.used_columns, table.first_of([group or ""])}
-    others |= {key + part for key in table.titles for part in _PARTS}
+def _signature_with_options() -> inspect.Signature:
+    """So that `help` and a notebook's completion list each option by name."""
+    signature = inspect.signature(evaluate)
+    *own, _ = signature.parameters.values()
+    return signature.replace(parameters=[*own, *inspect.signature(RatingOptions).parameters.values()])
+
+
+vars(evaluate)["__signature__"] = _signature_with_options()
+
+
+def _metric_names(metrics: Any) -> tuple[str, ...]:
+    if metrics is None:
+        return ()
+    names = list(metrics) if isinstance(metrics, Iterable) and not isinstance(metrics, str) else [metrics]
+    if not all(isinstance(name, str) for name in names):
+        raise VqpipeError('metrics takes the names of columns, such as "psnr,vmaf" or ["psnr", "vmaf"].')
+    return tuple(comma_separated(names))
+
+
+def _metric_columns(joined: Joined, options: RatingOptions) -> list[str]:
+    table = joined.scores
+    labels = [table.first_of([column]) for column in (options.group, options.source_column) if column]
+    others = {*columns.LABELS, *joined.used_columns, *labels} | {key + part for key in table.titles for part in _PARTS}
     keys = [key for key in table.titles if key not in others and table.is_numeric(key)]
     if not keys:
         raise VqpipeError(f"{table.name} has no column of scores. Name one of {listed(table.titles.values())} with -m.")
     return keys
 
 
-def _metric_values(table: Table, key: str, joined: Joined, remarks: Remarks) -> Array:
-    values: Array = np.array(table.numbers(key))[joined.rows]
-    if empty := [name for name, value in zip(joined.names, values, strict=True) if not np.isfinite(value)]:
-        remarks.warn(
-            f"{table.titles[key]} is empty or infinite in {counted(len(empty), 'row')}, left out: {listed(empty)}."
-        )
+def _metric_values(joined: Joined, key: str, remarks: Remarks) -> Array:
+    values: Array = np.array(joined.scores.numbers(key))[joined.rows]
+    if empty := [joined.names[row] for row in np.flatnonzero(~np.isfinite(values))]:
+        title = joined.scores.titles[key]
+        remarks.warn(f"{title} is empty or infinite in {counted(len(empty), 'row')}, left out: {listed(empty)}.")
     return values
 
 
-def _groups(ours: Table, theirs: Table, joined: Joined, group: str) -> dict[str, Array]:
-    table, rows = (theirs, joined.their_rows) if not ours.first_of([group]) else (ours, joined.rows)
-    labels = np.array(table.texts(table.require(group, "--group")))[rows]
-    folded = np.array([label.casefold() for label in labels])
-    first = dict(zip(folded[::-1], labels[::-1], strict=True))
-    return {str(first[label]) or "(empty)": folded == label for label in dict.fromkeys(folded)}
+def _groups(labels: list[str]) -> dict[str, Array]:
+    """Each group's rows, under the first spelling of its label."""
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(labels):
+        rows.setdefault(label.casefold(), []).append(row)
+    return {labels[members[0]] or "(empty)": np.array(members) for members in rows.values()}
 
 
-def _significance(found: dict[str, dict[str, Any]], mapping: str) -> dict[str, Any]:
-    fitted = [name for name, statistics in found.items() if statistics["status"] == "ok"]
+def _warn_of_reversals(overall: dict[str, Any], groups: dict[str, dict[str, Any]], remarks: Remarks) -> None:
+    """Correlations are magnitudes, so a group in which a metric runs backwards would look like a success."""
+    for name, found in overall.items():
+        backwards = [
+            label for label, each in groups.items() if each[name]["direction"] not in (None, found["direction"])
+        ]
+        if backwards:
+            remarks.warn(
+                f"{name} runs against its overall direction in {listed(backwards)}. "
+                "Its correlations there are magnitudes, and stand for disagreement."
+            )
+
+
+def _significance(fitted: dict[str, dict[str, Any]], mapping: str) -> dict[str, Any]:
     matrices: dict[str, Any] = {test: {name: {} for name in fitted} for test in ("plcc", "rmse")}
     for a, b in itertools.permutations(fitted, 2):
-        matrices["plcc"][a][b] = compare_plcc(found[a], found[b])
-        matrices["rmse"][a][b] = compare_rmse(found[a], found[b], mapping)
+        matrices["plcc"][a][b] = compare_plcc(fitted[a], fitted[b])
+        matrices["rmse"][a][b] = compare_rmse(fitted[a], fitted[b], mapping)
     return matrices
+
+
+def _by_source(
+    joined: Joined, fitted: dict[str, Agreement], options: RatingOptions, remarks: Remarks
+) -> dict[str, Any] | None:
+    sources = joined.sources(options.source_column)
+    if sources and len(set(sources)) >= FEWEST_SOURCES:
+        return resample_sources(sources, joined.target, fitted)
+    if len(fitted) > 1:
+        why = f"it takes {FEWEST_SOURCES} of them" if sources else "none are known. --source-column names their column"
+        remarks.note(f"The metrics are not compared by resampling sources, as {why}.")
+    return None

@@ -16,13 +16,10 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from ..errors import VqpipeError, suggestion
 from ..frames import Array
 
 Curve = Callable[[Array], Array]
 
-#: Each mapping's number of parameters.
-MAPPINGS = {"cubic": 4, "cubic_free": 4, "logistic4": 4, "logistic5": 5, "linear": 2, "none": 0}
 #: Of a logistic's centre and the logarithm of its slope, for scores in [0, 1].
 LOGISTIC_BOUNDS = ((-10.0, 11.0), (np.log(0.05), np.log(500)))
 _U = Polynomial([0.0, 1.0])
@@ -35,13 +32,6 @@ class FitFailed(Exception):
 class Mapping(NamedTuple):
     apply: Curve
     monotone: bool
-
-
-def check_mapping(name: str) -> None:
-    if name not in MAPPINGS:
-        raise VqpipeError(
-            f"Unknown mapping '{name}'.{suggestion(name, MAPPINGS)} --mapping takes {', '.join(MAPPINGS)}."
-        )
 
 
 def fit_mapping(name: str, x: Array, y: Array) -> Mapping:

@@ -1,182 +1,150 @@
-"""Viewers' scores: which column, their intervals, DMOS, and the rows that they belong to."""
+"""Viewers' scores: which column or votes they come from, their intervals, and DMOS."""
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass
-from pathlib import Path
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from ..errors import VqpipeError, counted, listed
-from ..files import PathLike
 from ..frames import Array
-from ..names import label_key, source_and_condition
+from ..names import label_key
 from ..remarks import Remarks
-from ..tables.grids import records_grid
-from ..tables.table import Table, column_key, read_table
-from . import joining
-from .joining import Key, shown
+from ..tables.table import Table
+from . import columns
+from .keys import identity_columns, keys_of, sources_and_conditions
+from .matching import shown
+from .options import RatingOptions
+from .votes import find_votes, no_votes, screened
 
-TARGET_COLUMNS = ("dmos", "mos", "mean_opinion_score", "subjective")
-_CI_COLUMNS = ("ci", "ci95", "ci_95", "ci_95%", "95%_ci", "mos_ci", "confidence_interval")
-_STD_COLUMNS = ("std", "sd", "stdev", "stddev", "std_dev", "mos_std", "standard_deviation")
-_VIEWERS_COLUMNS = ("viewers", "observers", "subjects", "n")
 _TOP_OF_SCALE = 5
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ratings:
-    """How to read a table of viewers' scores."""
-
-    on: str | None = None
-    target: str | None = None
-    ci: str | None = None
-    std: str | None = None
-    hidden_reference: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def read(self, source: PathLike | Any, remarks: Remarks, expected: tuple[str, ...] = ()) -> Table:
-        """From a path, a DataFrame or a list of dicts."""
-        named = [self.target or "", *(self.on or "").replace("=", ",").split(","), *expected]
-        likely = [*filter(None, named), *TARGET_COLUMNS, *joining.NAME_COLUMNS, "src", "hrc", "source", "condition"]
-        if isinstance(source, str | os.PathLike):
-            return read_table(
-                Path(source), likely, remarks, sheet=self.sheet, encoding=self.encoding, decimal=self.decimal
-            )
-        records = source.to_dict("records") if hasattr(source, "to_dict") else list(source)
-        return Table("the table", records_grid(records), set(map(column_key, likely)), remarks, self.decimal)
-
-
 @dataclass
-class Joined:
-    """The rows of a table of scores that have a viewers' score."""
+class Ratings:
+    """`table` has a row per encode, and the arrays an item per row."""
 
-    names: list[str]
-    rows: list[int]
-    their_rows: list[int]
-    target_name: str
-    target: Array
-    #: Half-widths of the viewers' scores' 95% intervals.
+    table: Table
+    name: str
+    values: Array
+    #: Half-widths of their 95% intervals.
     margins: Array | None
-    #: Columns of the table of scores that are no metrics.
-    used_columns: set[str]
+    #: The columns that they were read from.
+    columns: list[str] = field(default_factory=list)
+    #: The rows of hidden references, which are not evaluated.
+    references: set[int] = field(default_factory=set)
+    #: For single votes: how many `votes` and `viewers` there were, and which viewers were `rejected`.
+    votes: dict[str, Any] | None = None
 
 
-def join(scores: Table, rated: Table, ratings: Ratings, remarks: Remarks) -> Joined:
-    """`rated` may be `scores` itself."""
-    if scores is rated:
-        ours = theirs = joining.key_columns(scores, scores, ratings.on)[0] if ratings.on else []
-        ours = theirs = ours or [key for key in [scores.first_of(joining.NAME_COLUMNS)] if key]
+def read_ratings(
+    table: Table, key_columns: list[str], alone: bool, options: RatingOptions, remarks: Remarks
+) -> Ratings:
+    """With `alone`, the table holds the metrics' scores too."""
+    target = _target_column(table, options)
+    if votes := find_votes(table, key_columns, target is not None, alone, options, remarks):
+        rejected = None
+        if options.screen:
+            votes, rejected = screened(votes, remarks)
+        facts = {"votes": votes.value.size, "viewers": len(votes.viewers) or None, "rejected": rejected}
+        mos, spread = votes.means(votes.value), _margin(votes.deviations(), votes.counts())
+        ratings = Ratings(votes.table, "MOS", mos, spread, votes=facts)
+    elif options.screen:
+        raise VqpipeError(f"--screen needs single votes, and none are seen in {table.name}. Name them with --votes.")
     else:
-        ours, theirs = joining.key_columns(scores, rated, ratings.on)
-    our_keys, their_keys = joining.keys_of(scores, ours), joining.keys_of(rated, theirs)
-    target_key = _target_column(rated, ratings)
-    target, target_name = np.array(rated.numbers(target_key)), rated.titles[target_key]
-    margins, margin_columns = _margins(rated, ratings)
-    references: set[int] = set()
-    if ratings.hidden_reference is not None:
-        target, references = _differential(rated, their_keys, target, ratings.hidden_reference, remarks)
-        target_name = "DMOS"
-
-    fold = joining.best_fold(our_keys, their_keys)
-    cells = list(zip(*(scores.texts(key) for key in scores.titles if key not in ours), our_keys, strict=True))
-    our_rows = joining.unique_rows(scores, our_keys, [row[:-1] for row in cells], remarks, fold)
-    their_rows = our_rows if scores is rated else joining.unique_rows(rated, their_keys, list(target), remarks, fold)
-    unrated = [our_keys[n] for key, n in our_rows.items() if key not in their_rows]
-    unscored = [their_keys[n] for key, n in their_rows.items() if key not in our_rows and n not in references]
-    for table, lonely, other in ((scores, unrated, rated), (rated, unscored, scores)):
-        if lonely:
-            names = listed(map(shown, lonely))
-            remarks.warn(f"{table.name} has {counted(len(lonely), 'row')} with no partner in {other.name}: {names}.")
-    pairs = [
-        (n, their_rows[key]) for key, n in our_rows.items() if key in their_rows and their_rows[key] not in references
-    ]
-    if not pairs:
-        raise VqpipeError(
-            f"No row of {scores.name} (such as '{shown(our_keys[0])}') matches one of {rated.name} (such as "
-            f"'{shown(their_keys[0])}'). Name the columns that join them with --on."
-        )
-    if empty := [shown(our_keys[n]) for n, m in pairs if not np.isfinite(target[m])]:
-        remarks.warn(f"{target_name} is empty in {counted(len(empty), 'row')}, left out: {listed(empty)}.")
-    rows = [n for n, m in pairs if np.isfinite(target[m])]
-    partners = [m for _, m in pairs if np.isfinite(target[m])]
-    if margins is not None and (vague := [shown(their_keys[m]) for m in partners if not margins[m] >= 0]):
-        remarks.warn(
-            f"There is no outlier ratio or RMSE*, as {counted(len(vague), 'row')} has no interval: {listed(vague)}."
-        )
-        margins = None
-    return Joined(
-        names=[shown(our_keys[n]) for n in rows],
-        rows=rows,
-        their_rows=partners,
-        target_name=target_name,
-        target=target[partners],
-        margins=None if margins is None else margins[partners],
-        used_columns={*ours, target_key, *margin_columns, *TARGET_COLUMNS},
-    )
+        target = target or _only_scores(table, key_columns, alone, remarks)
+        margins, margin_columns = _margins(table, target, options)
+        values = _stated_scores(table, target, options, remarks)
+        ratings = Ratings(table, table.titles[target], values, margins, [target, *margin_columns])
+    if options.hidden_reference is not None:
+        _subtract_references(ratings, key_columns, options.hidden_reference, remarks)
+    return ratings
 
 
-def _target_column(rated: Table, ratings: Ratings) -> str:
-    if ratings.target:
-        return rated.require(ratings.target, "--target")
-    if key := rated.first_of(TARGET_COLUMNS[ratings.hidden_reference is not None :]):
+def _target_column(table: Table, options: RatingOptions) -> str | None:
+    if options.target:
+        return table.require(options.target, "--target")
+    # DMOS is made from the MOS if there is a hidden reference.
+    if key := table.first_of(columns.TARGETS if options.hidden_reference is None else columns.TARGETS[1:]):
         return key
-    alike = [key for key in rated.titles if key.startswith(("mos", "dmos")) and key not in _CI_COLUMNS + _STD_COLUMNS]
-    if len(alike) == 1:
-        return alike[0]
+    alike = [key for key in table.titles if re.match(r"d?mos(?!.*(ci|std|sd|var)(95)?$)", key)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _only_scores(table: Table, key_columns: list[str], alone: bool, remarks: Remarks) -> str:
+    """Where no column is called MOS: the only numbers of a bare list, or the only column called a score."""
+    numeric = [key for key in table.titles if key not in (*key_columns, *table.index) and table.is_numeric(key)]
+    if table.has_header and not (table.in_memory and len(numeric) == 1):
+        numeric = [key for key in numeric if key in columns.VOTES]
+    if len(numeric) == 1 and not alone:
+        remarks.note(f"The column '{table.titles[numeric[0]]}' of {table.name} is taken as the viewers' score.")
+        return numeric[0]
+    lack = "no MOS or DMOS column" if table.has_header else "no header row to say which column is the MOS"
     raise VqpipeError(
-        f"{rated.name} has no MOS or DMOS column. Give a table of viewers' scores, or name one of "
-        f"{listed(rated.titles.values(), 12)} with --target."
+        f"{table.name} has {lack}. Give a table of viewers' scores, or name one of "
+        f"{listed(table.titles.values(), 12)} with --target, or the columns of single votes with --votes."
     )
 
 
-def _margins(rated: Table, ratings: Ratings) -> tuple[Array | None, list[str]]:
-    ci = rated.require(ratings.ci, "--ci") if ratings.ci else None if ratings.std else rated.first_of(_CI_COLUMNS)
-    std = rated.require(ratings.std, "--std") if ratings.std else rated.first_of(_STD_COLUMNS)
-    viewers = rated.first_of(_VIEWERS_COLUMNS)
-    columns = [key for key in (ci, std, viewers) if key]
+def _stated_scores(table: Table, target: str, options: RatingOptions, remarks: Remarks) -> Array:
+    values = np.array(table.numbers(target))
+    if options.no_vote is not None:
+        values[no_votes(values, table, options.no_vote)] = np.nan
+    elif (values == -1).any() and not ((values < 1) & (values != -1)).any():
+        remarks.warn(
+            f"{table.titles[target]} is -1 in {counted(int((values == -1).sum()), 'row')} of {table.name}, and "
+            "at least 1 in the others. If that stands for no score, give --no-vote -1."
+        )
+    return values
+
+
+def _margins(table: Table, target: str, options: RatingOptions) -> tuple[Array | None, list[str]]:
+    ci = None if options.std else table.first_of([f"{target}_ci", f"{target}_ci95", *columns.INTERVALS])
+    ci = table.require(options.ci, "--ci") if options.ci else ci
+    std = table.first_of([f"{target}_std", f"{target}_sd", *columns.DEVIATIONS])
+    std = table.require(options.std, "--std") if options.std else std
+    viewers = table.first_of(columns.VIEWER_COUNTS)
+    used = [key for key in (ci, std, viewers) if key]
     if ci:
-        return np.array(rated.numbers(ci)), columns
+        return np.array(table.numbers(ci)), used
     if std and viewers:
-        count = np.array(rated.numbers(viewers))
-        return stats.t.ppf(0.975, count - 1) * np.array(rated.numbers(std)) / np.sqrt(count), columns
-    return (2 * np.array(rated.numbers(std)) if std else None), columns
+        return _margin(np.array(table.numbers(std)), np.array(table.numbers(viewers))), used
+    return (2 * np.array(table.numbers(std)) if std else None), used
 
 
-def sources_and_conditions(table: Table, keys: list[Key]) -> list[Key | None]:
-    """From columns, else from names such as src02_hrc01."""
-    if columns := joining.source_and_condition_columns(table):
-        return [*joining.keys_of(table, columns)]
-    return [source_and_condition(" ".join(key)) for key in keys]
+def _margin(deviation: Array, count: Array) -> Array:
+    """Student's, which is NaN for fewer than two votes."""
+    count = np.where(count > 1, count, np.nan)
+    margin: Array = stdtrit(count - 1, 0.975) * deviation / np.sqrt(count)
+    return margin
 
 
 def has_condition(table: Table, condition: str) -> bool:
-    labels = sources_and_conditions(table, joining.keys_of(table, joining.identity_columns(table)))
+    labels = sources_and_conditions(table, keys_of(table, identity_columns(table)))
     return any(label and label_key(label[1]) == label_key(condition) for label in labels)
 
 
-def _differential(
-    rated: Table, keys: list[Key], mos: Array, condition: str, remarks: Remarks
-) -> tuple[Array, set[int]]:
-    """DMOS by ITU-T P.910, and the rows of the references themselves."""
-    labels = [tuple(map(label_key, label or ("", ""))) for label in sources_and_conditions(rated, keys)]
+def _subtract_references(ratings: Ratings, key_columns: list[str], condition: str, remarks: Remarks) -> None:
+    """Turns MOS into DMOS, by ITU-T P.910."""
+    table, mos = ratings.table, ratings.values
+    keys = keys_of(table, key_columns or identity_columns(table))
+    labels = [tuple(map(label_key, label or ("", ""))) for label in sources_and_conditions(table, keys)]
     rows = {n for n, label in enumerate(labels) if label[1] == label_key(condition)}
     if not rows:
         raise VqpipeError(
-            f"No row of {rated.name} has the condition '{condition}'. --hidden-reference needs columns named source "
+            f"No row of {table.name} has the condition '{condition}'. --hidden-reference needs columns named source "
             "and condition (or SRC and HRC), or names such as src01_hrc00."
         )
     if np.nanmax(mos, initial=0) > _TOP_OF_SCALE:
-        remarks.warn(f"DMOS adds {_TOP_OF_SCALE}, as for a five-point scale, but {rated.name} has higher scores.")
+        remarks.warn(f"DMOS adds {_TOP_OF_SCALE}, as for a five-point scale, but {table.name} has higher scores.")
     of_source: dict[str, float] = {}
     for n in sorted(rows):
         if of_source.setdefault(labels[n][0], mos[n]) != mos[n] and np.isfinite(mos[n]):
-            raise VqpipeError(f"{rated.name} rates the reference {shown(keys[n])} twice, differently. Keep one row.")
+            raise VqpipeError(f"{table.name} rates the reference {shown(keys[n])} twice, differently. Keep one row.")
     if lacking := [shown(keys[n]) for n, label in enumerate(labels) if label[0] not in of_source]:
-        remarks.warn(f"{counted(len(lacking), 'row')} of {rated.name} has no hidden reference: {listed(lacking)}.")
-    return mos - np.array([of_source.get(label[0], np.nan) for label in labels]) + _TOP_OF_SCALE, rows
+        remarks.warn(f"{counted(len(lacking), 'row')} of {table.name} has no hidden reference: {listed(lacking)}.")
+    ratings.values = mos - np.array([of_source.get(label[0], np.nan) for label in labels]) + _TOP_OF_SCALE
+    ratings.name, ratings.references = "DMOS", rows

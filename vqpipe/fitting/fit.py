@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numbers
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,11 @@ import numpy as np
 
 from ..calibration import PARAMETERS_FORMAT, Calibrated
 from ..errors import VqpipeError, counted, listed
-from ..evaluation.statistics import agreement
-from ..evaluation.subjective import Ratings, join
-from ..files import PathLike, check_writable, save, to_json
+from ..evaluation.joining import join
+from ..evaluation.options import rating_options, stored_options
+from ..evaluation.statistics import agreement, correlations, plcc_interval, srocc_interval
+from ..evaluation.tables import read_tables
+from ..files import SECTIONS_HEADER, PathLike, check_writable, save, to_json
 from ..frames import Array
 from ..names import canonical
 from ..pipeline.catalogue import Catalogue
@@ -21,6 +25,7 @@ from ..remarks import Remarks
 from ..scoring.stored import load_run
 from ..sets.folder import Entry, SetFolder
 from ..stage import Column
+from ..tables.writing import format_by_ending, to_csv, with_interval_ends
 from ..version import __version__
 from .optimising import Samples, optimise
 
@@ -34,24 +39,23 @@ def fit(
     options: Mapping[str, Any] | None = None,
     folds: int = 5,
     seed: int = 0,
-    **ratings: str,
+    **ratings: Any,
 ) -> dict[str, Any]:
     """Fits `metric` to viewers' scores from the features in a set's logs, and returns the parameter file's content.
 
-    Without `subjective`, the table of the set's config is used. `ratings` are `on`, `target`,
-    `hidden_reference`, `sheet`, `encoding` and `decimal`, as for `evaluate`.
+    Without `subjective`, the table of the set's config is used. `ratings` are the options of `evaluate`
+    that read and join a table.
     """
+    _check_arguments(folder, metric, output, options, folds, seed)
     remarks, set_folder = Remarks(), SetFolder(Path(folder))
-    if folds < 2 or seed < 0:
-        raise VqpipeError("--folds must be at least 2, and --seed at least 0.")
     record = set_folder.read()
     if subjective is None:
         if not record.subjective:
             raise VqpipeError(f"The set in {folder} has no viewers' scores. Give their table after the folder.")
-        subjective = record.subjective["file"]
-        ratings = {k: v for k, v in record.subjective.items() if k not in ("file", "mapping", "group")} | ratings
+        subjective, ratings = record.subjective["file"], stored_options(record.subjective, for_fit=True) | ratings
+    reading = rating_options(ratings, for_fit=True)
     if output is not None:
-        check_writable(output, [set_folder.record_path, *[subjective] * isinstance(subjective, str | Path)])
+        check_writable(output, [path for path in (set_folder.record_path, subjective) if _is_path(path)])
     entries = [entry for entry in record.entries if canonical(metric) in entry.scores]
     stage = _stage(metric, options or {}, remarks)
     if not entries:
@@ -59,29 +63,28 @@ def fit(
     if unfinished := [entry.name for entry in record.entries if stage.name not in entry.scores]:
         remarks.warn(f"{counted(len(unfinished), 'unfinished encode')} left out: {listed(unfinished)}.")
 
-    reading = Ratings(**ratings)
-    ours = reading.read([entry.table_row([]) for entry in entries], remarks)
+    ours, rated = read_tables([entry.table_row([]) for entry in entries], subjective, reading, remarks)
     ours.name = "the set"
-    joined = join(ours, reading.read(subjective, remarks), reading, remarks)
-    entries = [entries[row] for row in joined.rows]
+    joined = join(ours, rated, reading, remarks)
+    entries = [entries[ours.lines[row] - 1] for row in joined.rows]
     samples = _samples(stage, set_folder, entries, joined.target)
     sources = np.array([entry.source for entry in entries])
     split = _split(sources, folds, seed)
-    _check(stage, samples, joined.target_name, min(int((~np.isin(sources, held)).sum()) for held in split))
+    _check(stage, samples, joined.ratings.name, min(int((~np.isin(sources, held)).sum()) for held in split))
 
     held_out = np.empty(len(entries))
     for held in split:
         tested = np.isin(sources, held)
         held_out[tested] = optimise(stage, samples.subset(~tested), seed).predict(samples.subset(tested))
     final = optimise(stage, samples, seed)
-    document = {
+    document: dict[str, Any] = {
         "format": PARAMETERS_FORMAT,
         "version": __version__,
         "metric": stage.name,
         "options": {name: getattr(stage, name) for name in stage.form_options},
         "parameters": final.parameters,
-        "target": joined.target_name,
-        "seed": seed,
+        "target": joined.ratings.name,
+        "seed": int(seed),
         "folds": split,
         "held_out": _figures(held_out, joined.target),
         "training": _figures(final.predict(samples), joined.target),
@@ -89,9 +92,29 @@ def fit(
         "notes": remarks.notes,
         "warnings": remarks.warnings,
     }
+    _warn_if_reversed(document["held_out"], stage.name, remarks)
     if output is not None:
-        save(output, to_json(document))
+        kind, notes = format_by_ending(Path(output), (".json", ".csv"))
+        remarks.notes += notes
+        save(output, to_json(document) if kind == "json" else _to_csv(document))
     return document
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _check_arguments(folder: Any, metric: Any, output: Any, options: Any, folds: Any, seed: Any) -> None:
+    if not _is_path(folder):
+        raise VqpipeError("fit takes the path of a set's folder first, since it works from the logs there.")
+    if not isinstance(metric, str) or not metric.strip():
+        raise VqpipeError('metric takes the name of one metric, such as "osiqa".')
+    if not (output is None or _is_path(output)):
+        raise VqpipeError("output takes the path of the parameter file to write.")
+    if not (options is None or (isinstance(options, Mapping) and all(isinstance(key, str) for key in options))):
+        raise VqpipeError('options takes a dict, such as {"sazzad.equation": 23}.')
+    if not all(isinstance(value, numbers.Integral) for value in (folds, seed)) or folds < 2 or seed < 0:
+        raise VqpipeError("--folds must be a whole number of at least 2, and --seed one of at least 0.")
 
 
 def _stage(metric: str, options: Mapping[str, Any], remarks: Remarks) -> Calibrated:
@@ -143,6 +166,34 @@ def _check(stage: Calibrated, samples: Samples, target_name: str, smallest_train
 
 
 def _figures(predicted: Array, target: Array) -> dict[str, Any]:
-    found, _ = agreement(predicted, target, None, "none")
-    figures = {key: found[key] for key in ("n", "status", "direction", "plcc", "plcc_ci95", "srocc", "krocc")}
+    """Predictions are on the viewers' scale, so their correlations keep their signs."""
+    found = agreement(predicted, target, np.arange(target.size), None, "none").statistics
+    figures = {key: found[key] for key in ("n", "status", "direction")}
+    figures |= dict.fromkeys(("plcc", "plcc_ci95", "srocc", "srocc_ci95", "krocc"))
+    if found["direction"]:
+        usable = np.isfinite(predicted)
+        figures |= correlations(predicted[usable], target[usable])
+        figures["plcc_ci95"] = plcc_interval(figures["plcc"], found["n"])
+        figures["srocc_ci95"] = srocc_interval(figures["srocc"], found["n"])
     return figures | {"rmse": float(np.sqrt(np.mean((predicted - target) ** 2)))}
+
+
+def _warn_if_reversed(held_out: dict[str, Any], metric: str, remarks: Remarks) -> None:
+    if held_out["direction"] and min(held_out["plcc"], held_out["srocc"]) < 0:
+        remarks.warn(
+            f"The held-out correlation is negative (PLCC {held_out['plcc']:.2f}, SROCC {held_out['srocc']:.2f}): on "
+            f"sources that it has not seen, the fitted {metric} runs against the viewers. Do not use these parameters."
+        )
+
+
+def _to_csv(document: dict[str, Any]) -> str:
+    """A row per value, which scoring reads as it does the JSON."""
+    folds = {source: number for number, held in enumerate(document["folds"], 1) for source in held}
+    figures = {key: with_interval_ends(document[key]) for key in ("held_out", "training")}
+    rows = []
+    for name, value in (document | figures | {"folds": folds}).items():
+        if isinstance(value, dict | list):
+            rows += [[name, *item] for item in (value.items() if isinstance(value, dict) else enumerate(value, 1))]
+        else:
+            rows.append(["", name, value])
+    return to_csv(SECTIONS_HEADER, rows)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..evaluation.layout import TextTable, text_tables
+from ..evaluation.layout import text_tables
+from ..tables.text import one_line
+from ..tables.writing import TextTable
 from .drawing import COLOURS, Chart
 from .page import Cell, Grid, Section
 
@@ -19,20 +21,23 @@ def evaluation_sections(evaluation: dict[str, Any]) -> list[Section]:
         return [overall, *others]
     overall.charts = [_intervals(fitted)]
     scatters = Section(
-        f"{evaluation['target']} against each metric", charts=[_scatter(evaluation, name) for name in fitted]
+        f"{one_line(evaluation['target'])} against each metric", charts=[_scatter(evaluation, name) for name in fitted]
     )
     return [overall, scatters, *others]
 
 
 def _section(table: TextTable) -> Section:
-    rows = [[Cell(text, _number_in(text) if n else None) for n, text in enumerate(row)] for row in table.rows]
-    is_statistics = "PLCC" in table.header
-    return Section(table.title, grid=Grid(table.header, rows, sortable=is_statistics), footnotes=table.footnotes)
+    rows = [
+        [Cell(one_line(text), _number_in(text) if n >= table.text_columns else None) for n, text in enumerate(row)]
+        for row in table.rows
+    ]
+    grid = Grid([*map(one_line, table.header)], rows, table.text_columns, sortable="PLCC" in table.header)
+    return Section(one_line(table.title), grid=grid, footnotes=[*map(one_line, table.footnotes)])
 
 
 def _number_in(text: str) -> float | None:
     try:
-        return float(text.partition(" ")[0])
+        return float(text.partition(" ")[0].rstrip("*"))
     except ValueError:
         return None
 
@@ -43,7 +48,7 @@ def _intervals(fitted: dict[str, dict[str, Any]]) -> Chart:
     plcc = np.array([found["plcc"] for found in fitted.values()])
     ends = np.array([found["plcc_ci95"] for found in fitted.values()]).T
     axes.errorbar(plcc, range(plcc.size), xerr=np.abs(ends - plcc), fmt="o", color=COLOURS[0], capsize=3, markersize=4)
-    axes.set_yticks(range(plcc.size), [name[-30:] for name in fitted])
+    axes.set_yticks(range(plcc.size), [one_line(name)[-30:] for name in fitted])
     axes.set(xlabel="PLCC", ylim=(plcc.size - 0.5, -0.5))
     return chart
 
@@ -56,5 +61,5 @@ def _scatter(evaluation: dict[str, Any], name: str) -> Chart:
     axes.plot(scores, points["target"], "o", color=COLOURS[0], alpha=0.55, markersize=4, markeredgewidth=0)
     axes.plot(*np.transpose(points["curves"][name]), color=COLOURS[1])
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.set(xlabel=name, ylabel=evaluation["target"])
+    axes.set(xlabel=one_line(name), ylabel=one_line(evaluation["target"]))
     return chart

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from ..files import PathLike, save, to_json
-from ..tables.writing import format_by_ending, to_csv, to_latex, to_markdown
+from ..tables.writing import format_by_ending, to_csv, to_latex, to_markdown, with_interval_ends
 from .summary import Result, score_table
 
 
@@ -27,13 +26,6 @@ def render_summary(result: Result, kind: str) -> str:
 
 def _csv(result: Result) -> str:
     """A row per metric. Each says whether the run was complete, so that no part passes for the whole."""
-    rows = []
-    for name, score in result.items():
-        row: dict[str, Any] = {"metric": name}
-        for field, value in vars(score).items():
-            if field.endswith("ci95"):
-                row[f"{field}_low"], row[f"{field}_high"] = value or (None, None)
-            else:
-                row[field] = value
-        rows.append(row | {"frames": result.frames, "complete": result.complete})
+    run = {"frames": result.frames, "complete": result.complete}
+    rows = [{"metric": name} | with_interval_ends(vars(score)) | run for name, score in result.items()]
     return to_csv(list(rows[0]) if rows else ["metric"], [list(row.values()) for row in rows])

@@ -10,11 +10,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from ..errors import VqpipeError, listed, suggestion
-from ..files import check_format
+from ..evaluation.options import RatingOptions
+from ..files import check_format, parse_nested
 from ..media.options import OPTIONS, standard_spelling
 from ..names import comma_separated
 from ..remarks import Remarks
-from ..tables.table import column_key
+from ..tables.grid import column_key
 from ..tables.text import decode_text, read_bytes
 
 CONFIG_FORMAT = 1
@@ -86,18 +87,8 @@ class Nama3ds1(_Folder):
     folder: str
 
 
-class Subjective(_Section):
+class Subjective(_Section, RatingOptions):
     file: str | None = None
-    on: str | None = None
-    target: str | None = None
-    ci: str | None = None
-    std: str | None = None
-    hidden_reference: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    mapping: str = "cubic"
-    group: str | None = None
 
 
 class Config(_Section):
@@ -118,7 +109,7 @@ class Config(_Section):
 def read_config(path: Path, remarks: Remarks) -> dict[str, Any]:
     text = decode_text(read_bytes(path), path, remarks)
     try:
-        document = tomllib.loads(text)
+        document: dict[str, Any] = parse_nested(tomllib.loads, text, path)
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with forward slashes." if "\\" in text else ""
         hint += " Use straight quotes." if "\u201c" in text or "\u2018" in text else ""

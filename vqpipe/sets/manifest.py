@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from ..errors import VqpipeError, suggestion
 from ..remarks import Remarks
-from ..tables.table import Table, read_table
+from ..tables.reading import read_table
+from ..tables.table import Table
 from .config import Sequence, explain
 
 PATH_KEYS = ("ref", "ref_right", "dist", "dist_right", "ref_features")
@@ -22,6 +23,8 @@ _NUMBERS = ("ref_offset", "dist_offset", "frames", "every", "bitrate_kbps")
 def read_manifest(path: Path, remarks: Remarks, problems: list[str]) -> list[Sequence]:
     """Paths in it are relative to it."""
     table = read_table(path, [*Sequence.model_fields, *_SYNONYMS], remarks)
+    if not table.has_header:
+        raise VqpipeError(f"{path} has no header row. Add one that names the columns, such as ref,dist.")
     columns = {}
     for key, title in table.titles.items():
         field = _SYNONYMS.get(key, key)

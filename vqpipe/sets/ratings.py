@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import VqpipeError, listed
+from ..evaluation.options import rating_options, stored_options
 from ..files import save
 from ..names import REFERENCE_CONDITION
 from ..remarks import Remarks
+from ..tables.writing import FORMATS
 from .config import Config, Subjective
 from .folder import SetFolder
 from .manifest import resolve
@@ -37,30 +39,30 @@ def check_ratings(
     section: Subjective, encodes: list[dict[str, Any]], is_nama3ds1: bool, remarks: Remarks
 ) -> Subjective:
     """Joins the table to the encodes' names, so that a misfit shows before hours are spent."""
-    from ..evaluation.mappings import check_mapping
-    from ..evaluation.subjective import Ratings, has_condition, join
+    from ..evaluation.joining import join
+    from ..evaluation.subjective import has_condition
+    from ..evaluation.tables import read_tables
 
-    check_mapping(section.mapping)
-    ratings = Ratings(**section.model_dump(exclude={"file", "mapping", "group"}))
-    rated, ours = ratings.read(section.file, remarks), ratings.read(encodes, remarks)
+    options = rating_options(stored_options(vars(section)))
+    ours, rated = read_tables(encodes, section.file, options, remarks)
     ours.name = "the set"
     only_mos = not (section.target or section.hidden_reference or rated.first_of(["dmos"]))
     if is_nama3ds1 and only_mos and has_condition(rated, REFERENCE_CONDITION):
         remarks.note(f"DMOS is taken from the MOS in {rated.name}, with {REFERENCE_CONDITION} as the hidden reference.")
-        return check_ratings(
-            section.model_copy(update={"hidden_reference": REFERENCE_CONDITION}), encodes, False, remarks
-        )
-    join(ours, rated, ratings, remarks)
-    if section.group and not ours.first_of([section.group]):
-        rated.require(section.group, "group")
+        section = section.model_copy(update={"hidden_reference": REFERENCE_CONDITION})
+        options.hidden_reference = REFERENCE_CONDITION
+    joined = join(ours, rated, options, remarks)
+    joined.sources(options.source_column)
+    if options.group:
+        joined.labels(options.group, "group")
     return section
 
 
 def evaluate_set(folder: SetFolder, section: Subjective, metrics: list[str]) -> dict[str, Any]:
     from ..evaluation.evaluating import evaluate
-    from ..evaluation.layout import FORMATS, render
+    from ..evaluation.layout import render
 
-    evaluation = evaluate(folder.scores_path, section.file, metrics=metrics, **section.model_dump(exclude={"file"}))
+    evaluation = evaluate(folder.scores_path, section.file, metrics=metrics, **stored_options(vars(section)))
     for suffix, kind in FORMATS.items():
         save(folder.evaluation_path.with_suffix(suffix), render(evaluation, kind))
     return evaluation

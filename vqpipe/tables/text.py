@@ -9,6 +9,8 @@ from pathlib import Path
 from ..errors import VqpipeError, reason
 from ..remarks import Remarks
 
+MOST_BYTES = 100 << 20
+
 # UTF-32's mark begins like UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,11 +34,17 @@ def one_line(text: object) -> str:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
     except FileNotFoundError:
         raise VqpipeError(f"{path} does not exist. Check the path.") from None
-    except OSError as error:
+    except (OSError, ValueError) as error:
         raise VqpipeError(f"Cannot read {path}: {reason(error)}.") from error
+    if len(data) > MOST_BYTES:
+        raise VqpipeError(
+            f"{path} is larger than {MOST_BYTES >> 20} MB, the limit for a table or a config. Check the path."
+        )
+    return data
 
 
 def decode_text(data: bytes, path: Path, remarks: Remarks, encoding: str | None = None) -> str:
@@ -53,7 +61,9 @@ def decode_text(data: bytes, path: Path, remarks: Remarks, encoding: str | None 
         remarks.note(f"{path} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise VqpipeError(f"{path} is not a text file. Give CSV, TSV, JSON or xlsx for a table, and TOML for a config.")
+        raise VqpipeError(
+            f"{path} is not a text file. Give CSV, JSON, xlsx, xls or MATLAB for a table, and TOML for a config."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -8,7 +8,7 @@ import itertools
 import re
 import sys
 import textwrap
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +56,17 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     for row in (header, *rows):
         writer.writerow(safe(value) if isinstance(value, str) else value for value in row)
     return text.getvalue()
+
+
+def with_interval_ends(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Each interval as two fields, such as ci95_low and ci95_high."""
+    flat = {}
+    for field, value in record.items():
+        if field.endswith("ci95"):
+            flat[f"{field}_low"], flat[f"{field}_high"] = value or (None, None)
+        else:
+            flat[field] = value
+    return flat
 
 
 def aligned(

@@ -1,0 +1,107 @@
+"""How far correlations, and the differences between them, would move with other scenes.
+
+Encodes of one scene err alike, so a bootstrap draws whole sources. Studies have few, and percentiles
+of so few are too narrow. The spread of the resamples is therefore used as a standard error, with
+Student's t.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from ..frames import Array
+from .statistics import Agreement, fisher_interval, verdict
+
+FEWEST_SOURCES = 3
+
+_RESAMPLES = 1000
+#: Resamples are worked through in batches of about this many values.
+_BATCH_VALUES = 1 << 18
+
+
+def resample_sources(sources: list[str], target: Array, fitted: Mapping[str, Agreement]) -> dict[str, Any]:
+    """The `by_source` section of an evaluation."""
+    labels, source = np.unique(sources, return_inverse=True)
+    draws: dict[str, dict[str, Array]] = {"plcc": {}, "srocc": {}}
+    for name, found in fitted.items():
+        draws["plcc"][name], draws["srocc"][name] = _correlations(found, target, source, labels.size)
+    metrics: dict[str, dict[str, Any]] = {name: {} for name in fitted}
+    differences: dict[str, Any] = {statistic: {name: {} for name in fitted} for statistic in draws}
+    for statistic, drawn in draws.items():
+        value = {name: found.statistics[statistic] for name, found in fitted.items()}
+        for name in fitted:
+            # The error of a z is far steadier than that of a correlation near 1.
+            error = _error(np.arctanh(np.clip(drawn[name], -1 + 1e-12, 1 - 1e-12)), labels.size)
+            metrics[name][f"{statistic}_ci95"] = fisher_interval(value[name], _t975(labels.size) * error)
+        for a, b in itertools.permutations(fitted, 2):
+            error = _error(drawn[a] - drawn[b], labels.size)
+            differences[statistic][a][b] = _difference(value[a] - value[b], error, labels.size)
+    return {"sources": labels.size, "resamples": _RESAMPLES, "metrics": metrics, "differences": differences}
+
+
+def _correlations(found: Agreement, target: Array, source: Array, sources: int) -> Array:
+    """PLCC and SROCC in each resample, signed so that the whole study's are positive.
+
+    A source that is drawn twice has weight 2. The seed is fixed, so all metrics meet the same resamples.
+    """
+    rng, y, source = np.random.default_rng(0), target[found.rows], source[found.rows]
+    batch = max(_BATCH_VALUES // target.size, 1)
+    ranked_x, ranked_y = _Ranking(found.scores), _Ranking(y)
+    batches = []
+    for start in range(0, _RESAMPLES, batch):
+        counts = rng.multinomial(sources, np.full(sources, 1 / sources), min(batch, _RESAMPLES - start))
+        weights = counts.astype(float)[:, source]
+        plcc = _pearson(found.predicted, y, weights)
+        batches.append([plcc, _pearson(ranked_x.ranks(weights), ranked_y.ranks(weights), weights)])
+    whole = np.ones((1, y.size))
+    signs = [_pearson(found.predicted, y, whole), _pearson(ranked_x.ranks(whole), ranked_y.ranks(whole), whole)]
+    signed: Array = np.concatenate(batches, axis=1) * np.where(np.array(signs) < 0, -1, 1)
+    return signed
+
+
+class _Ranking:
+    """Sorts once, since a resample changes only how often each value occurs."""
+
+    def __init__(self, values: Array) -> None:
+        self._order = np.argsort(values)
+        _, self._tie, counts = np.unique(values, return_inverse=True, return_counts=True)
+        self._starts = np.cumsum(counts) - counts
+
+    def ranks(self, weights: Array) -> Array:
+        """For each row of weights: each value's rank, with ties sharing their mean, less a half."""
+        tied = np.add.reduceat(weights[:, self._order], self._starts, axis=1)
+        ranks: Array = (np.cumsum(tied, axis=1) - tied / 2)[:, self._tie]
+        return ranks
+
+
+def _pearson(x: Array, y: Array, weights: Array) -> Array:
+    """For each row of weights. It is NaN where a resample has no spread."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        total = weights.sum(axis=1, keepdims=True)
+        x, y = (values - (weights * values).sum(axis=1, keepdims=True) / total for values in (x, y))
+        xy, xx, yy = (np.einsum("ij,ij,ij->i", weights, a, b) for a, b in ((x, y), (x, x), (y, y)))
+        r: Array = xy / np.sqrt(xx * yy)
+    return r
+
+
+def _error(drawn: Array, sources: int) -> float:
+    """A bootstrap of n things sees only (n - 1) / n of their variance."""
+    return float(np.nanstd(drawn)) * math.sqrt(sources / (sources - 1))
+
+
+def _t975(sources: int) -> float:
+    return float(stdtrit(sources - 1, 0.975))
+
+
+def _difference(difference: float, error: float, sources: int) -> dict[str, Any]:
+    # Two forms of one metric differ by rounding alone, which must not count as a finding.
+    t, half_width = difference / max(error, 1e-7), _t975(sources) * error
+    p = float(2 * stdtr(sources - 1, -abs(t)))
+    ci95 = [difference - half_width, difference + half_width]
+    return {"difference": difference, "ci95": ci95, "p": p, "verdict": verdict(p, difference > 0)}

@@ -1,0 +1,86 @@
+"""Text tables: split by tabs, semicolons, bars, commas or spaces."""
+
+from __future__ import annotations
+
+import collections
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from ..errors import VqpipeError
+from .grid import Grid, Line, cell, check_size, filled
+from .header import best_match
+
+_DELIMITERS = "\t;|,"
+#: Columns that are lined up by wider gaps can hold names with single spaces.
+_SPACE, _WIDE_GAP = " ", "  "
+_SAMPLE_LINES = 300
+
+
+def delimited_grid(text: str, path: Path, expected: Collection[str]) -> Grid:
+    if stated := re.match(r'"?sep=(.)"?[^\n]*', text, re.IGNORECASE):
+        text, delimiter = text[stated.end() :], stated[1]
+    else:
+        delimiter = _delimiter(text, expected)
+    if not delimiter.isspace() or delimiter == "\t":
+        check_size(path, text.count(delimiter))
+    rows, cells = [], 0
+    try:
+        for line, row in _split(text, delimiter):
+            rows.append((line, row))
+            check_size(path, cells := cells + len(row))
+    except csv.Error as error:
+        line = rows[-1][0] + 1 if rows else 1
+        raise VqpipeError(f"Line {line} of {path} cannot be read ({error}). Check its quotes.") from error
+    return Grid(rows, delimiter[0])
+
+
+def _split(text: str, delimiter: str) -> Iterator[Line]:
+    """The rows that hold anything."""
+    lines: Iterator[str] = io.StringIO(text)
+    if delimiter in (_SPACE, _WIDE_GAP):
+        gap = re.compile(r"\s+" if delimiter == _SPACE else r"\s{2,}|\t")
+        lines = (_spaced_line(line, gap) for line in lines)
+        delimiter = "\t"
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for texts in reader:
+        if filled(row := [cell(text) for text in texts]):
+            yield reader.line_num, row
+
+
+def _spaced_line(line: str, gap: re.Pattern[str]) -> str:
+    """With tabs for the gaps outside quotes. A comment's mark stays with its first word."""
+    parts = re.split(r'("[^"]*")', re.sub(r"^#\s+", "#", line.strip()))
+    return "".join(part if number % 2 else gap.sub("\t", part) for number, part in enumerate(parts))
+
+
+def _delimiter(text: str, expected: Collection[str]) -> str:
+    """The mark that splits the first lines most evenly. Names can hold spaces, so spaces need better evidence."""
+    sample = "".join(itertools.islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES))[: 1 << 20]
+    samples = {}
+    for delimiter in (*_DELIMITERS, _SPACE, _WIDE_GAP):
+        try:
+            samples[delimiter] = list(_split(sample, delimiter))
+        except csv.Error:  # as when a wrong mark leaves a long line in one piece
+            samples[delimiter] = []
+    mark = max(_DELIMITERS, key=lambda delimiter: _regularity(samples[delimiter]))
+    spaces = max((_WIDE_GAP, _SPACE), key=lambda delimiter: _regularity(samples[delimiter]))
+    by_mark, by_spaces = samples[mark], samples[spaces]
+    if _regularity(by_spaces) > 2 * _regularity(by_mark):
+        return spaces
+    names_more = best_match(by_spaces, expected) > best_match(by_mark, expected)
+    return spaces if names_more and _regularity(by_spaces) > _regularity(by_mark) and _is_even(by_spaces) else mark
+
+
+def _regularity(rows: list[Line]) -> int:
+    """How many rows agree on a width. The header counts too, which tells semicolons from decimal commas."""
+    widths = collections.Counter(len(row) for _, row in rows if len(row) > 1)
+    return sum(widths.values()) + max(widths.values(), default=0)
+
+
+def _is_even(rows: list[Line]) -> bool:
+    """Whether some row of words is as wide as the last, as a header is and a title seldom."""
+    return any(len(row) == len(rows[-1][1]) and not re.search(r"[,;|]", "".join(map(str, row))) for _, row in rows)
