@@ -4,8 +4,10 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
+from scipy import stats
 
 import vqpipe
 from support.pictures import motorcycle
@@ -94,6 +96,43 @@ def test_the_command_is_seeded_and_score_loads_its_file(study, tmp_path):
     assert result["sazzad"].score == pytest.approx(truth.sazzad[0], abs=0.05)
     with pytest.raises(vqpipe.VqpipeError, match="no parameters of osiqa"):
         vqpipe.score(pair, pair, metrics="osiqa", options={"osiqa.parameters": tmp_path / "a.json"})
+
+
+def test_a_negative_held_out_correlation_keeps_its_sign_and_is_warned_of(study):
+    folder, truth, _ = study
+    held = vqpipe.fit(folder / "set", truth[["name"]].assign(mos=truth.osiqa), metric="osiqa", folds=2)["folds"][0]
+    mos = (truth.osiqa - truth.osiqa.mean()) * np.where(truth.source.isin(held), 1, -1)
+    mos += np.random.default_rng(0).normal(0, mos.std() / 2, mos.size)
+    found = vqpipe.fit(folder / "set", truth[["name"]].assign(mos=mos), metric="osiqa", folds=2)
+    figures, predicted = found["held_out"], list(found["held_out_predictions"].values())
+    expected = [measure(predicted, mos)[0] for measure in (stats.pearsonr, stats.spearmanr, stats.kendalltau)]
+    assert [figures[key] for key in ("plcc", "srocc", "krocc")] == pytest.approx(expected)
+    for key in ("plcc", "srocc"):
+        assert figures[f"{key}_ci95"][0] < figures[key] < figures[f"{key}_ci95"][1] < 0
+    assert "correlation is negative" in found["warnings"][0]
+
+
+def test_parameters_saved_as_csv_are_loaded_too(study, tmp_path):
+    folder, truth, pair = study
+    ref = tuple(np.asarray(Image.open(path)) for path in pair)
+    scores, dist, rated = [], tuple(view // 16 * 16 for view in ref), truth[["name"]].assign(mos=-truth.osiqa)
+    for path, notes in ((tmp_path / "p.csv", 0), (tmp_path / "p.dat", 1)):
+        found = vqpipe.fit(folder / "set", rated, metric="osiqa", folds=2, output=path)
+        scores.append(vqpipe.score(ref, dist, metrics="osiqa", options={"osiqa.parameters": path})["osiqa"])
+        assert len(found["notes"]) == notes
+    saved = pd.read_csv(tmp_path / "p.csv").query("section == 'parameters'")
+    assert dict(zip(saved.key, map(float, saved.value), strict=True)) == found["parameters"]
+    assert scores[0] == scores[1] != vqpipe.score(ref, dist, metrics="osiqa")["osiqa"]
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"folder": None}, {"metric": ["osiqa"]}, {"folds": 2.5}, {"options": "a=1"}, {"output": 1}, {"taget": "x"}],
+)
+def test_a_wrong_argument_is_named(study, wrong):
+    arguments = {"folder": study[0] / "set", "subjective": study[1], "metric": "osiqa"}
+    with pytest.raises(vqpipe.VqpipeError, match=next(iter(wrong))):
+        vqpipe.fit(**arguments | wrong)
 
 
 def test_what_cannot_be_fitted(study):

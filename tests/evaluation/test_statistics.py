@@ -6,7 +6,8 @@ from scipy import optimize, stats
 import vqpipe
 from support.running import command, strict_json
 from support.videos import real_file
-from vqpipe.evaluation import statistics
+from vqpipe.evaluation import resampling, statistics
+from vqpipe.evaluation.layout import text_tables
 from vqpipe.evaluation.mappings import FitFailed, fit_mapping
 
 #: Raw PLCC, SROCC, KROCC and PLCC after the free cubic, by SciPy; that one's interval; whether it is monotone.
@@ -149,6 +150,82 @@ def test_dmos_from_a_hidden_reference():
     found = vqpipe.evaluate(ours, rated, hidden_reference="hrc00", mapping="linear")
     assert found["points"]["target"] == pytest.approx([5 - h * s / 4 for s in (1, 2) for h in (1, 2, 3)])
     assert (found["target"], found["warnings"], found["metrics"]["m"]["plcc"]) == ("DMOS", [], pytest.approx(1))
+
+
+def test_groups_are_one_table_and_a_reversed_one_is_warned_of():
+    table = synthetic().assign(codec=["a"] * 40 + ["b"] * 20)
+    table.loc[40:, "good"] = 65 - table.good
+    found = vqpipe.evaluate(table, group="codec", metrics="good,poor")
+    (grouped,) = [each for each in text_tables(found) if each.header[0] == "codec"]
+    assert [row[:3] for row in grouped.rows] == [
+        [g, m, n] for g, n in (("a", "40"), ("b", "20")) for m in ("good", "poor")
+    ]
+    assert (
+        found.to_dataframe().set_index(["group", "metric"]).srocc["b", "good"] == found["groups"]["b"]["good"]["srocc"]
+    )
+    assert [warning[:48] for warning in found["warnings"]] == ["good runs against its overall direction in b. It"]
+
+
+@pytest.mark.parametrize(("n", "r"), [(12, 0.9), (30, 0.5), (180, 0.95)])
+def test_the_interval_of_srocc_covers(n, r):
+    x, noise = np.random.default_rng(n).normal(size=(2, 2000, n))
+    ranks = stats.rankdata([x, r * x + np.sqrt(1 - r**2) * noise], axis=2)
+    low, high = np.transpose([statistics.srocc_interval(each, n) for each in stats.pearsonr(*ranks, axis=1)[0]])
+    truth = 6 / np.pi * np.arcsin(r / 2)
+    assert np.mean((low <= truth) & (truth <= high)) == pytest.approx(0.95, abs=0.025)
+
+
+def study(rng, sources, errors=(0.4, 0.4)):
+    """Twelve encodes per source. Each metric misjudges each source as a whole."""
+    source = np.repeat(np.arange(sources), 12)
+    quality = rng.normal(size=source.size) + 0.3 * rng.normal(size=sources)[source]
+    a, b = (quality + e * rng.normal(size=sources)[source] + 0.25 * rng.normal(size=source.size) for e in errors)
+    return {"source": source, "a": a, "b": b, "mos": quality + 0.2 * rng.normal(size=source.size)}
+
+
+def test_resampling_sources_keeps_the_error_rate_that_independent_encodes_lose(monkeypatch):
+    monkeypatch.setattr(resampling, "_RESAMPLES", 200)
+    rng = np.random.default_rng(0)
+    large, outcomes = study(rng, 20_000), []
+    truth = {"plcc": stats.pearsonr(large["a"], large["mos"])[0], "srocc": stats.spearmanr(large["a"], large["mos"])[0]}
+    for _ in range(300):
+        found = vqpipe.evaluate(study(rng, 8), mapping="linear")
+        resampled, tests = found["by_source"], found["significance"]
+        alarms = [m["a"]["b"]["verdict"] != "same" for m in (*resampled["differences"].values(), tests["plcc"])]
+        intervals = [(each["metrics"]["a"][f"{k}_ci95"], truth[k]) for each in (resampled, found) for k in truth]
+        outcomes.append(alarms + [low <= value <= high for (low, high), value in intervals])
+    rates = np.mean(outcomes, axis=0)
+    print(f"false findings: {rates[:2]} by source, {rates[2]} by P.1401; covered: {rates[3:5]} and {rates[5:]}")
+    assert max(rates[:2]) <= 0.05 < 0.12 < rates[2]
+    assert min(rates[3:5]) > 0.85 > max(rates[5:])
+
+
+def test_resampling_is_scipys_statistics_on_repeated_sources_and_finds_a_better_metric():
+    table = pd.DataFrame(study(np.random.default_rng(1), 9, errors=(0.1, 1))).round(1).assign(b=lambda t: -t.b)
+    found = vqpipe.evaluate(table.assign(twin=table.a * 3), mapping="linear")["by_source"]["differences"]
+    counts = np.random.default_rng(0).multinomial(9, np.full(9, 1 / 9), 1000)
+    drawn = np.array([table.values[np.repeat(range(108), count[table.source])] for count in counts]).T
+    for name, (_, a, b, mos) in (("plcc", drawn), ("srocc", stats.rankdata(drawn, axis=1))):
+        half = stats.t.ppf(0.975, 8) * np.std(stats.pearsonr(a, mos)[0] + stats.pearsonr(b, mos)[0]) * np.sqrt(9 / 8)
+        better = found[name]["a"]["b"]
+        assert better["ci95"] == pytest.approx(better["difference"] + np.array([-half, half]))
+        assert [found[name][x][y]["verdict"] for x, y in ("ab", "ba", ("a", "twin"))] == ["better", "worse", "same"]
+
+
+def test_sources_come_from_a_column_or_the_names_and_are_never_made_up():
+    table = pd.DataFrame(study(np.random.default_rng(2), 5))
+    expected = vqpipe.evaluate(table, mapping="linear")["by_source"]
+    unlabelled = table.drop(columns="source")
+    named = unlabelled.assign(name=[f"src{n // 12}_hrc{n % 12}.avi" for n in range(60)])
+    assert vqpipe.evaluate(named, mapping="linear")["by_source"] == expected
+    assert (
+        vqpipe.evaluate(unlabelled.assign(film=table.source), mapping="linear", source_column="film")["by_source"]
+        == expected
+    )
+    for lacking, words in ((unlabelled, "--source-column"), (table[:24], "takes 3")):
+        found = vqpipe.evaluate(lacking, mapping="linear")
+        assert found["by_source"] is None
+        assert words in found["notes"][0]
 
 
 def test_every_output_format_keeps_a_users_text_as_text(tmp_path):

@@ -46,7 +46,10 @@ def evaluate(
     options, asked, remarks = rating_options(ratings), _metric_names(metrics), Remarks()
     if isinstance(scores, str | os.PathLike) and os.path.isdir(scores):
         scores = Path(scores, "scores.csv")
-    joined = join(*read_tables(scores, subjective, options, remarks, asked), options, remarks)
+    try:
+        joined = join(*read_tables(scores, subjective, options, remarks, asked), options, remarks)
+    except VqpipeError as error:  # how a table was read can be the cause
+        raise VqpipeError("\n".join([str(error), *(f"note: {note}" for note in remarks.notes)])) from error
     groups = _groups(joined.labels(options.group, "--group")) if options.group else {}
     keys = [joined.scores.require(name, "-m") for name in asked] or _metric_columns(joined, options)
     values = {joined.scores.titles[key]: _metric_values(joined, key, remarks) for key in keys}

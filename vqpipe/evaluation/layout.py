@@ -89,7 +89,9 @@ def _source_intervals(by_source: dict[str, Any], metrics: dict[str, Any]) -> Tex
     rows = [
         [name, *(_text(metrics[name] | found, key) for key in keys)] for name, found in by_source["metrics"].items()
     ]
-    meaning = "These intervals allow for other scenes. Those above treat every encode as independent."
+    meaning = (
+        "These intervals allow for other scenes, and are the ones to quote. Those above take encodes as independent."
+    )
     header = ["metric", "PLCC", "95% interval", "SROCC", "95% interval"]
     return TextTable(f"Resampling the {by_source['sources']} sources", header, rows, [meaning])
 

@@ -58,9 +58,8 @@ def rating_options(keywords: Mapping[str, Any], for_fit: bool = False) -> Rating
     known = {option.name: option for option in option_fields(for_fit)}
     for name in keywords:
         if name not in known:
-            raise VqpipeError(
-                f"Unknown keyword '{name}'.{suggestion(name, [*known, 'metrics', 'subjective'])} The rating options are {listed(known, 20)}."
-            )
+            hint = suggestion(name, [*known, "metrics", "subjective"])
+            raise VqpipeError(f"Unknown keyword '{name}'.{hint} The rating options are {listed(known, 20)}.")
     options = RatingOptions(**{name: _checked(known[name], v) for name, v in keywords.items() if v is not None})
     if options.mapping not in MAPPINGS:
         raise VqpipeError(

@@ -53,15 +53,19 @@ def _upright(table: Table, other: Table, remarks: Remarks) -> Table:
     if len(titles) < 4:
         return table
     names = {stem((text,)) for key in other.text_columns() for text in set(other.texts(key))}
-    named = [key for key in titles if titles[key] in names]
+    named = {key for key in titles if titles[key] in names}
     if len(named) < 3 or 2 * len(named) < min(len(titles), len(other)):
         return table
-    first, *_ = table.titles
-    has_labels = first not in named and len(set(table.texts(first))) == len(table)
-    if has_labels and not table.is_numeric(first) and first not in columns.VIEWERS:
-        header = table.texts(first)
-    else:
-        header = [f"viewer {label}" for label in (table.texts(first) if has_labels else range(1, len(table) + 1))]
     remarks.note(f"{table.name} has a column per encode, and is read transposed.")
-    keys = [key for key in titles if key in named or (table.is_numeric(key) and not (has_labels and key == first))]
+    first, *_ = table.titles
+    candidates = (key for key in (*table.text_columns(), first) if key not in named)
+    labels = next((key for key in candidates if len(set(table.texts(key))) == len(table)), None)
+    if labels is None:
+        # Bare rows in a file could as well be the MOS and its deviation.
+        header = [f"{'viewer' if table.in_memory else 'row'} {number}" for number in range(1, len(table) + 1)]
+    elif labels in columns.VIEWERS or table.is_numeric(labels):
+        header = [f"viewer {label}" for label in table.texts(labels)]
+    else:
+        header = table.texts(labels)
+    keys = [key for key in titles if key in named or (key != labels and table.is_numeric(key))]
     return table.transposed(["name", *header], keys, remarks)

@@ -22,7 +22,7 @@ from .options import RatingOptions
 #: What studies write for no vote. They count as that only where no other vote is negative.
 _NO_VOTE = (-1, -9, -99, -999, -9999)
 _NUMBERED = re.compile(r"(\D*?)[_#.]*\d+")
-_VIEWER_STEMS = {*columns.VIEWER_WORDS, "vote", "rating", "sub", "subj", "obs", "s", "v", "u", "o"}
+_VIEWER_STEMS = {*columns.VIEWER_WORDS, "vote", "votes", "rating", "ratings", "sub", "subj", "obs", "s", "v", "u", "o"}
 
 
 class Votes(NamedTuple):

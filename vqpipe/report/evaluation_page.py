@@ -55,7 +55,7 @@ def _intervals(fitted: dict[str, dict[str, Any]]) -> Chart:
 
 def _scatter(evaluation: dict[str, Any], name: str) -> Chart:
     points, found = evaluation["points"], evaluation["metrics"][name]
-    chart = Chart(f"scatter_{name}", f"PLCC {found['plcc']:.3f}, N = {found['n']}", "third", 2.9)
+    chart = Chart(f"scatter_{one_line(name)}", f"PLCC {found['plcc']:.3f}, N = {found['n']}", "third", 2.9)
     axes = chart.figure.subplots()
     scores = np.array(points["scores"][name], float)
     axes.plot(scores, points["target"], "o", color=COLOURS[0], alpha=0.55, markersize=4, markeredgewidth=0)

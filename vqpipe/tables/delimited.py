@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from ..errors import VqpipeError
-from .grid import Grid, Line, cell, check_size, filled
+from .grid import Grid, Line, cell, check_size, filled, is_number
 from .header import best_match
 
 _DELIMITERS = "\t;|,"
@@ -66,13 +66,24 @@ def _delimiter(text: str, expected: Collection[str]) -> str:
             samples[delimiter] = list(_split(sample, delimiter))
         except csv.Error:  # as when a wrong mark leaves a long line in one piece
             samples[delimiter] = []
-    mark = max(_DELIMITERS, key=lambda delimiter: _regularity(samples[delimiter]))
+    mark = max(_DELIMITERS, key=lambda delimiter: (_regularity(samples[delimiter]), _with_numbers(samples[delimiter])))
     spaces = max((_WIDE_GAP, _SPACE), key=lambda delimiter: _regularity(samples[delimiter]))
-    by_mark, by_spaces = samples[mark], samples[spaces]
+    return spaces if _spaces_fit_better(samples[spaces], samples[mark], spaces, expected) else mark
+
+
+def _spaces_fit_better(by_spaces: list[Line], by_mark: list[Line], spaces: str, expected: Collection[str]) -> bool:
     if _regularity(by_spaces) > 2 * _regularity(by_mark):
-        return spaces
-    names_more = best_match(by_spaces, expected) > best_match(by_mark, expected)
-    return spaces if names_more and _regularity(by_spaces) > _regularity(by_mark) and _is_even(by_spaces) else mark
+        return True
+    if _regularity(by_spaces) < _regularity(by_mark) or not by_spaces:
+        return False
+    last = by_spaces[-1][1]
+    if any(str(value).endswith(tuple(_DELIMITERS)) for value in last):
+        return False  # the spaces only follow the marks
+    # A header is as wide as the data, which a title above the table seldom is.
+    if titles := best_match([(line, row) for line, row in by_spaces if len(row) == len(last)], expected):
+        return titles > best_match(by_mark, expected)
+    gain = _with_numbers(by_spaces) - _with_numbers(by_mark)
+    return not best_match(by_mark, expected) and (gain > 0 or (gain == 0 and spaces == _WIDE_GAP))
 
 
 def _regularity(rows: list[Line]) -> int:
@@ -81,6 +92,5 @@ def _regularity(rows: list[Line]) -> int:
     return sum(widths.values()) + max(widths.values(), default=0)
 
 
-def _is_even(rows: list[Line]) -> bool:
-    """Whether some row of words is as wide as the last, as a header is and a title seldom."""
-    return any(len(row) == len(rows[-1][1]) and not re.search(r"[,;|]", "".join(map(str, row))) for _, row in rows)
+def _with_numbers(rows: list[Line]) -> int:
+    return sum(any(map(is_number, row)) for _, row in rows)

@@ -84,8 +84,8 @@ def tidy(text: str) -> str:
 
 
 def column_key(name: str) -> str:
-    """Letter case, and the choice of space, hyphen or underscore, do not matter."""
-    return printable(re.sub(r"[\s_-]+", "_", tidy(name).casefold()))
+    """Letter case, and the choice of space, hyphen or underscore, do not matter. Nor does a comment's mark."""
+    return printable(re.sub(r"[\s_-]+", "_", tidy(name).lstrip("# ").casefold()))
 
 
 def as_text(value: Cell) -> str:

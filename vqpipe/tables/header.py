@@ -12,17 +12,13 @@ from .grid import NO_VALUE, Cell, Line, as_text, check_size, column_key, filled,
 _DEPTH = 30
 
 
-def title_of(value: Cell) -> str:
-    return " ".join(as_text(value).lstrip("# ").split())
-
-
 def best_match(rows: list[Line], expected: Collection[str]) -> int:
     """The most `expected` titles that any of the first rows holds."""
     return max((_matches(row, expected) for _, row in rows[:_DEPTH]), default=0)
 
 
 def _matches(row: list[Cell], expected: Collection[str]) -> int:
-    return len({key for value in row if isinstance(value, str) and (key := column_key(title_of(value))) in expected})
+    return len({key for value in row if isinstance(value, str) and (key := column_key(value)) in expected})
 
 
 def find_header(lines: list[Line], expected: Collection[str]) -> tuple[int, bool]:
@@ -33,7 +29,8 @@ def find_header(lines: list[Line], expected: Collection[str]) -> tuple[int, bool
     rows = [row for _, row in lines[:_DEPTH]]
     usual = collections.Counter(filled(row) for _, row in lines).most_common(1)[0][0]
     wide = [n for n, row in enumerate(rows) if _is_wide(row, usual, len(lines[-1][1]))] or [0]
-    best = max(wide, key=lambda n: _matches(rows[n], expected))
+    worded = [n for n in wide if n == wide[0] or not is_number(_values(rows[n])[0])]
+    best = max(worded, key=lambda n: _matches(rows[n], expected))
     if _matches(rows[best], expected):
         return best, True
     for n in wide:

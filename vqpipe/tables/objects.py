@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import VqpipeError, listed
 from ..files import parse_nested
-from .grid import Grid, as_text, cell, check_size
+from .grid import Grid, as_text, cell, check_size, is_number
 
 #: The title of a pandas index that merely numbers the rows.
 ROW_LABELS = "(index)"
@@ -124,7 +124,7 @@ def _mapping_grid(table: Mapping[Any, Any], name: str, lone_title: str) -> Grid 
             raise VqpipeError(f"The Series of {name} cannot be aligned ({error}). Give a DataFrame.") from error
     if all(map(_is_list, values)):
         return columns_grid({title: list(column) for title, column in table.items()}, name)
-    if _all_are(values, numbers.Number | None):
+    if _all_are(values, numbers.Number | str | None) and 2 * sum(is_number(cell(v)) for v in values) > len(values):
         return columns_grid({"name": list(table), lone_title: values}, name)
     return None
 

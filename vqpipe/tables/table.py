@@ -13,7 +13,7 @@ from typing import Self
 from ..errors import VqpipeError, listed, suggestion
 from ..remarks import Remarks
 from .grid import NO_VALUE, NUMBER, Cell, Grid, Line, as_text, check_size, column_key, filled, is_number, plain
-from .header import find_header, title_of
+from .header import find_header
 
 _SUMMARY_WORDS = {"total", "totals", "grand total", "sum", "mean", "average", "avg"}
 _LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,e+%-]*")
@@ -41,9 +41,11 @@ class Table:
         top, self.has_header = (0, True) if grid.headed else find_header(grid.rows, expected)
         top_row = grid.rows[top][1] if self.has_header else []
         body = self._data(grid.rows[top + self.has_header :], top_row, remarks)
+        if top_row and not (grid.headed or grid.delimiter):  # a sheet can have remarks beside the table
+            body = [(line, row) for line, row in body if filled(row[: len(top_row)])]
         if not body:
             raise VqpipeError(f"{name} has a header but no rows.")
-        header = self._fitted_header([title_of(value) for value in top_row], body)
+        header = self._fitted_header([" ".join(as_text(value).split()) for value in top_row], body)
         check_size(name, len(header) * len(body))
         #: Each row's line in the file.
         self.lines = [line for line, _ in body]
@@ -53,8 +55,8 @@ class Table:
         for position, title in enumerate(header):
             column = [row[position] if position < len(row) else "" for _, row in body]
             # Under a header, numbers with no title are an index or someone's workings.
-            if title or (filled(column) and not (self.has_header and _is_numeric(column))):
-                title = title or f"column_{position + 1}"
+            if column_key(title) or (filled(column) and not (self.has_header and _is_numeric(column))):
+                title = title if column_key(title) else f"column_{position + 1}"
                 self.titles.setdefault(column_key(title), title)
                 self._columns[column_key(title)].append(column)
 
@@ -63,14 +65,18 @@ class Table:
         kept = []
         for line, row in rows:
             first = next((value for value in row if value != ""), "")
-            is_prose = filled(row) == 1 or self._delimiter == " "
-            if row == header or (is_prose and str(row[0]).startswith(("#", "---"))):
+            if row == header or (str(row[0]).startswith(("#", "---")) and self._is_prose(row, rows)):
                 continue
             if line >= rows[-1][0] - 3 and str(first).rstrip(":").casefold() in _SUMMARY_WORDS:
                 remarks.warn(f"{self._place(line)} ('{first}') is taken as a summary row, and left out.")
             else:
                 kept.append((line, row))
         return kept
+
+    def _is_prose(self, row: list[Cell], rows: list[Line]) -> bool:
+        """Spaces split a remark into cells too, but not into as many as the data has, with numbers among them."""
+        is_like_data = len(row) == len(rows[len(rows) // 2][1]) and any(map(is_number, row[1:]))
+        return filled(row) == 1 or (self._delimiter == " " and not is_like_data)
 
     def _fitted_header(self, header: list[str], body: list[Line]) -> list[str]:
         """A title, or "", for each column. A line of text must fit it, or its cells may have slipped."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import re
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def one_line(text: object) -> str:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            # In pieces, since one read would reserve the whole limit, and a pipe or a device states no size.
+            data = b"".join(itertools.islice(iter(lambda: file.read(1 << 20), b""), (MOST_BYTES >> 20) + 1))
     except FileNotFoundError:
         raise VqpipeError(f"{path} does not exist. Check the path.") from None
     except (OSError, ValueError) as error:
