@@ -23,9 +23,10 @@ if TYPE_CHECKING:
     from .scoring.api import Stream, probe, score, stream
     from .scoring.features import write_features
     from .scoring.stored import pool
-    from .sets.checking import check_set
-    from .sets.running import SetResult, run_set
-    from .stage import Column, Map, Metric, Needs, Stage, option
+    from .sets.api import check_set, run_set
+    from .sets.comparing import compare
+    from .sets.running import SetResult
+    from .stage import Column, Map, Metric, Needs, Note, Stage, option
 
 _HOMES = {
     "diagnosis.api": ("diagnose",),
@@ -41,9 +42,10 @@ _HOMES = {
     "scoring.api": ("Stream", "probe", "score", "stream"),
     "scoring.features": ("write_features",),
     "scoring.stored": ("pool",),
-    "sets.checking": ("check_set",),
-    "sets.running": ("SetResult", "run_set"),
-    "stage": ("Column", "Map", "Metric", "Needs", "Stage", "option"),
+    "sets.api": ("check_set", "run_set"),
+    "sets.comparing": ("compare",),
+    "sets.running": ("SetResult",),
+    "stage": ("Column", "Map", "Metric", "Needs", "Note", "Stage", "option"),
 }
 
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "Map",
     "Metric",
     "Needs",
+    "Note",
     "Result",
     "Score",
     "SetResult",
@@ -62,6 +65,7 @@ __all__ = [
     "VqpipeError",
     "__version__",
     "check_set",
+    "compare",
     "diagnose",
     "evaluate",
     "fit",

@@ -6,6 +6,7 @@ Each part asks whether a call exists, not which system this is, and has a form t
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import importlib
 import os
 import re
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _PIPE_BYTES = 1 << 20
+_M_ARENA_MAX = -8
 #: A reader holds a lock, or has a file open, for an instant only. A writer tries this often.
 _TRIES, _PAUSE_SECONDS = 10, 0.02
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
@@ -209,6 +211,15 @@ def available_cores() -> int:
     import loky
 
     return int(loky.cpu_count())
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, where freed frames would pile up from ladder to ladder.
+
+    It holds for the whole process, so only our own processes call it.
+    """
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def schedule_thread_as_batch() -> None:

@@ -11,8 +11,8 @@ from support import twins
 from support.pictures import degraded, moving
 from support.running import command, input_flags
 from support.videos import write_pair
-from vqpipe.report.bd_rate import bd_rate
 from vqpipe.report.run_page import run_page
+from vqpipe.sets.bd_rate import bd_rate
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac$"
 

@@ -57,11 +57,19 @@ def test_rows_on_standard_output_leave_the_table_to_standard_error(inputs):
         (["--log", "-", "--json"], 2, "-o"),
         (["--log", "rows.txt"], 2, ".jsonl or .csv"),
         (["--resume"], 2, "--log"),
+        (["--dist", "other.mp4"], 2, "use `vqpipe compare`. If each eye has its own file, give the left with --dist"),
+        (["--reference", "other.mp4"], 2, "--ref is given twice"),
+        (["a.mp4", "b.mp4"], 2, "--ref a.mp4 --dist b.mp4"),
+        (["--scenes", "--every", "2"], 2, "Drop --every"),
         (["--nonsense"], 2, "--nonsense"),
     ],
 )
 def test_exit_statuses(inputs, tmp_path, arguments, status, words):
     assert words in command("score", *inputs, *arguments, status=status, cwd=tmp_path).stderr
+
+
+def test_a_mistyped_command_gets_a_suggestion():
+    assert "Did you mean 'compare'?" in command("comapre", status=2).stderr
 
 
 def test_debug_shows_the_traceback():

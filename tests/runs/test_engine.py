@@ -6,13 +6,15 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+import psutil
 import pytest
 
 import vqpipe
 from support.pictures import degraded, moving
-from support.running import PROJECT, Spy, command, scores, strict_json
+from support.running import PROJECT, Spy, command, scores, strict_json, wait_until
 from support.videos import h264, write_pair
 from vqpipe import Map, Metric, Needs, Stage, option
+from vqpipe.media.readers.ffmpeg.container import ContainerReader
 from vqpipe.stages import Weighted
 
 VIEWS = moving(20)
@@ -141,6 +143,58 @@ def test_options_are_typed_and_recorded():
     assert (result["knobs"].score, result.settings["options"]) == (-2.5, {"knobs": {"gain": 2.5, "flip": True}})
 
 
+def open_descriptors():
+    return psutil.Process().num_fds()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_abandoned_streams_leave_no_descriptor_even_if_their_reader_is_slow(tmp_path, monkeypatch, threads):
+    ref, dist = (write_pair(tmp_path, name, moving(30), *h264()) for name in ("ref.mkv", "dist.mp4"))
+    pictures, may_go_on = ContainerReader.pictures, threading.Event()
+
+    def stalling(self, *arguments, **keywords):
+        for number, picture in enumerate(pictures(self, *arguments, **keywords)):
+            if number == 2:
+                may_go_on.wait()
+            yield picture
+
+    monkeypatch.setattr(ContainerReader, "pictures", stalling)
+    before, streams = open_descriptors(), []  # kept, so that the collector cannot be what closes them
+    for number in range(2):
+        streams.append(vqpipe.stream(ref, dist, threads=threads, log=tmp_path / f"{number}.jsonl"))
+        assert open_descriptors() > before
+        streams[-1].close()
+    may_go_on.set()
+    wait_until(lambda: open_descriptors() <= before, seconds=10)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"metric": "psnr"}, "Did you mean 'metrics'"),
+        ({"metrics": 3}, "metrics takes a list"),
+        ({"options": "siti.method=2022"}, "options takes a dict"),
+        ({"every": 1.5}, "whole number"),
+        ({"sync": "no"}, "true or false"),
+        ({"layout": 2}, "takes a name"),
+        ({"size": 1920}, "width x height"),
+        ({"log": 1}, "log takes a path"),
+        ({"reference": "a.mp4"}, "multiple values"),
+    ],
+    ids=str,
+)
+def test_a_wrong_argument_is_a_vqpipe_error(keywords, words):
+    with pytest.raises(vqpipe.VqpipeError, match=words):
+        vqpipe.score(*moving(2), **keywords)
+
+
+def test_keywords_can_be_spelled_as_the_flags_are():
+    ref = moving(2)
+    dist = degraded(ref)
+    spelled = vqpipe.score(reference=ref[0], ref_right=ref[1], distorted=dist[0], dist_right=dist[1], no_checks=True)
+    assert spelled.to_dict() == vqpipe.score(ref, dist, checks=False).to_dict()
+
+
 def test_the_library_prints_nothing(capfd):
     assert vqpipe.score(VIEWS[0], VIEWS[1], metrics="PW-SSIM,vmaf").notes
     assert capfd.readouterr() == ("", "")
@@ -156,7 +210,8 @@ def test_the_example_works_as_a_script_and_as_a_plug_in(tmp_path):
 
 
 def test_another_packages_stages_are_found_by_entry_point(tmp_path, monkeypatch):
-    (tmp_path / "theirs.py").write_text("from vqpipe.stages import Weighted\nALL = [Weighted('copy_ssim')]")
+    (tmp_path / "theirs.py").write_text("from vqpipe.media.readers.ffmpeg.container import ContainerReader
+from vqpipe.stages import Weighted\nALL = [Weighted('copy_ssim')]")
     (tmp_path / "theirs-1.dist-info").mkdir()
     (tmp_path / "theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1")
     (tmp_path / "theirs-1.dist-info/entry_points.txt").write_text("[vqpipe.stages]\nt = theirs:ALL\nbroken = gone:X")

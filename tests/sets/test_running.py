@@ -1,9 +1,6 @@
 import os
 import shutil
 import signal
-import subprocess
-import sys
-from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -30,28 +27,8 @@ def live_logs(out):
     return [log for log in out.glob("encodes/*.jsonl") if line_count(log) and is_locked(log)]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes, on the loopback address only."""
-    dask, file = Path(sys.executable).with_name("dask"), tmp_path / "scheduler.json"
-    common = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    processes = [subprocess.Popen([dask, "scheduler", "--port", "0", *common], **quiet)]
-    processes += [
-        subprocess.Popen([dask, "worker", "--nthreads", "1", "--no-nanny", *common], **quiet) for _ in range(2)
-    ]
-    try:
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        yield strict_json(file.read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
 def test_one_by_one_in_processes_and_on_a_cluster_that_loses_a_worker(nama, tmp_path, cluster, monkeypatch):
-    address, workers = cluster
-    assert address.startswith("tcp://127.0.0.1:")
+    address, workers = cluster.address, cluster.add_workers(2)
     config = config_for(nama, tmp_path)
     monkeypatch.setenv("SLOW_SECONDS", "0")
     command("run", config, "--out", tmp_path / "local", "--workers", 2)
@@ -65,7 +42,7 @@ def test_one_by_one_in_processes_and_on_a_cluster_that_loses_a_worker(nama, tmp_
 
     command("run", config, "--out", tmp_path / "calm", "--scheduler", address)
     with start("run", config, "--out", tmp_path / "rough", "--scheduler", address) as run:
-        wait_until(lambda: len(live_logs(tmp_path / "rough")) == 2)
+        wait_until(lambda: len(live_logs(tmp_path / "rough")) >= 4)
         workers[0].kill()
         errors = run.communicate(timeout=120)[1]
     assert run.returncode == 0, errors
@@ -109,7 +86,8 @@ def test_a_bad_file_fails_only_its_own_row_and_is_told_first(small, tmp_path):
     assert "not a video" in command("run", "--nama3ds1", small, "--dry-run", status=2).stderr
 
 
-def test_an_encode_that_kills_its_worker_fails_only_its_own_row(small, tmp_path):
+def deadly_set(small, tmp_path):
+    """The third encode kills the process that scores it."""
     (tmp_path / "deadly.py").write_text(
         "import os\nfrom vqpipe import Metric, Stage\n"
         "class Deadly(Stage):\n    name = 'deadly'\n    def gives(self): return [Metric('deadly', per_view=False)]\n"
@@ -118,8 +96,11 @@ def test_an_encode_that_kills_its_worker_fails_only_its_own_row(small, tmp_path)
     )
     pairs = [{"ref": str(path), "dist": str(path), "frames": 11} for path in sorted(small.glob("*v0.avi"))]
     del pairs[2]["frames"]
-    config = {"metrics": "deadly", "plugins": [str(tmp_path / "deadly.py")], "sequences": pairs}
-    rows = vqpipe.run_set(config, tmp_path / "out", workers=2).to_dataframe()
+    return {"metrics": "deadly", "plugins": [str(tmp_path / "deadly.py")], "sequences": pairs}
+
+
+def test_an_encode_that_kills_its_worker_fails_only_its_own_row(small, tmp_path):
+    rows = vqpipe.run_set(deadly_set(small, tmp_path), tmp_path / "out", workers=2).to_dataframe()
     assert list(rows.status) == ["complete", "complete", "failed", *["complete"] * 5]
     assert "worker process died" in rows.error[2]
 
@@ -131,12 +112,17 @@ def test_a_stopped_set_ends_its_workers_and_its_tail_and_carries_on(small, tmp_p
     config, out = config_for(small, tmp_path), tmp_path / "out"
     slowly = os.environ | {"SLOW_SECONDS": "0.3"}
     with start("tail", out) as tail, start("run", config, "--out", out, "--workers", 2, env=slowly) as run:
-        wait_until(lambda: len(live_logs(out)) == 2)
+        wait_until(lambda: len(live_logs(out)) == 6)
         assert "Another run is writing" in command("run", config, "--out", out, status=2).stderr
         run.send_signal(stop)
         errors = run.communicate(timeout=30)[1]  # returns only when the workers, which share the pipe, have gone
         assert (run.returncode, tail.wait(30), b"Traceback" in errors) == (status, 1, False)
         assert words in tail.stderr.read()
+    told = [strict_json(line) for line in command("tail", out, status=1).stdout.splitlines()]
+    logged = [line_count(log) for log in sorted(out.glob("encodes/*.jsonl"))]
+    assert [(row["status"], row["frames"]) for row in told] == [("incomplete", count) for count in logged]
+    if stop == signal.SIGTERM:
+        assert (set(table(out).status), list(table(out).frames)) == ({"incomplete"}, logged)
     command("run", config, "--out", out, "--workers", 1)
     assert [strict_json(line)["status"] for line in command("tail", out).stdout.splitlines()] == ["complete"] * 6
 
@@ -158,6 +144,36 @@ def test_table_one_from_a_folder_with_a_score_sheet_in_one_command(nama, tmp_pat
     assert best["n"] == 20
     assert "{:.4f} to {:.4f}".format(*best["plcc_ci95"]) in done.stdout
     assert "10 rows with no partner" in done.stderr
+
+
+def test_narrowing_a_set_says_what_the_table_loses(small, tmp_path):
+    settings = {"nama3ds1": small, "metrics": "psnr", "workers": 1}
+    vqpipe.run_set({}, tmp_path / "out", **settings)
+    narrow = vqpipe.run_set({}, tmp_path / "out", conditions=[1, 3], **settings)
+    assert [row["condition"] for row in narrow.rows] == ["hrc01", "hrc03"] * 2
+    assert "leaves out 2 encodes" in narrow.warnings[0]
+    assert "src01_hrc02, src02_hrc02" in narrow.warnings[0]
+    assert "6 of 6 encodes are finished" in " ".join(vqpipe.run_set({}, tmp_path / "out", **settings).notes)
+
+
+def test_bd_rates_are_shown_and_given_as_json(demo, tmp_path):
+    line = ("run", PROJECT / "sample_configs" / "h264_ladder.toml", "--root", demo[0], "--out", tmp_path, "-m", "psnr")
+    (rate,) = strict_json(command(*line, "--json", "--workers", 1).stdout)["bd_rates"]
+    assert (rate["series"], rate["against"], rate["metric"]) == ("ultrafast", "medium", "psnr")
+    assert rate["percent"] > 20
+    assert f"{100 / (1 + rate['percent'] / 100) - 100:+.2f}%" in command(*line, "--anchor", "ultrafast").stdout
+
+
+def test_on_a_cluster_a_fatal_encode_fails_no_other_and_another_vqpipe_is_refused(small, tmp_path, cluster):
+    cluster.add_workers(1, "--nanny")
+    config = deadly_set(small, tmp_path)
+    config["sequences"] = config["sequences"][1:4]
+    rows = vqpipe.run_set(config, tmp_path / "out", scheduler=cluster.address).to_dataframe()
+    assert list(rows.status) == ["complete", "failed", "complete"]
+    (tmp_path / "sitecustomize.py").write_text("import vqpipe\nvqpipe.__version__ = '0.0.1'\n")
+    cluster.add_workers(1, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    with pytest.raises(vqpipe.VqpipeError, match=r"refused: it has vqpipe 0\.0\.1"):
+        vqpipe.run_set(config, tmp_path / "out", scheduler=cluster.address)
 
 
 def test_the_bit_rate_is_of_both_eyes_video(small, tmp_path):

@@ -23,9 +23,10 @@ def demo(out: Path | None) -> None:
     from ..demo.showing import write_scene
     from ..files import is_writable_folder
     from ..report.writing import write_report
+    from ..sets.api import run_set
     from ..sets.folder import SetFolder
-    from ..sets.running import run_set
-    from .display import show, show_set
+    from .display import show
+    from .set_display import show_set
 
     folder = out or Path(_FOLDER if is_writable_folder(Path()) else tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
     tell("note", "Encoding a pan over a stereo photograph with x264.")

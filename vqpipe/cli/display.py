@@ -5,14 +5,12 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING, Any
 
-from ..errors import counted
 from ..formatting import format_number
 from .messages import emit, printable
 from .tables import line_width, table, wrapped
 
 if TYPE_CHECKING:
     from ..results.summary import Result
-    from ..sets.folder import SetRecord
 
 
 def show(*parts: str, stderr: bool = False) -> None:
@@ -29,22 +27,24 @@ def show_result(result: Result, stderr: bool = False) -> None:
 
     scores = score_table(result)
     show(table(scores.header, scores.rows), scores.title, *map(wrapped, interval_notes(result)), stderr=stderr)
+    if result.scenes:
+        show("", *_scenes(result, result.scenes), stderr=stderr)
 
 
-def show_set(record: SetRecord) -> None:
-    """As many metrics as fit the terminal. scores.csv has them all."""
-    room = line_width() - max(len(entry.name) for entry in record.entries) - 30
-    metrics = [metric for metric in record.metrics if (room := room - max(len(metric.name), 8) - 2) >= 0]
+def _scenes(result: Result, scenes: list[dict[str, Any]]) -> list[str]:
+    from ..pipeline.plan import leading_metric
+    from ..results.scenes import worst_scene
+
+    metrics = list(result.metrics.values())
     rows = [
-        [
-            *(entry.name, entry.status, entry.frames, f"{entry.bitrate_kbps:.1f}" if entry.bitrate_kbps else "-"),
-            *(format_number(entry.score(metric.name), metric) for metric in metrics),
-        ]
-        for entry in record.entries
+        [number, f"{scene['first']}-{scene['last']}", *(format_number(scene[m.name], m) for m in metrics)]
+        for number, scene in enumerate(scenes, 1)
     ]
-    show(table(["encode", "status", "frames", "kbit/s", *(metric.name for metric in metrics)], rows, text_columns=2))
-    if hidden := len(record.metrics) - len(metrics):
-        show(f"scores.csv has {counted(hidden, 'more metric')}.")
+    lines = [table(["scene", "frames", *(metric.name for metric in metrics)], rows, text_columns=0)]
+    if (metric := leading_metric(metrics)) and len(scenes) > 1 and (worst := worst_scene(scenes, metric)):
+        where = f"scene {scenes.index(worst) + 1}, frames {worst['first']} to {worst['last']}"
+        lines.append(f"The worst by {metric.name} is {where}, at {format_number(worst[metric.name], metric)}.")
+    return lines
 
 
 def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import counted
 from ..files import to_json
-from ..sets.planning import refusal
+from ..sets.encodes import refusal
 from .display import show
 from .messages import emit
 from .tables import table

@@ -12,13 +12,14 @@ from typing import Any, NoReturn
 
 import click
 
-from ..errors import IncompleteError, VqpipeError
+from ..errors import IncompleteError, VqpipeError, suggestion
+from ..system import share_one_heap
 from ..version import __version__
 from .messages import Exit, tell
 
 _STOPPING_SECONDS = 3
 _COMMANDS = (
-    *("score", "diagnose", "tail", "pool", "run", "evaluate", "fit"),
+    *("score", "compare", "diagnose", "tail", "pool", "run", "evaluate", "fit"),
     *("features", "report", "maps", "probe", "metrics", "demo"),
 )
 
@@ -32,6 +33,12 @@ class _Program(click.Group):
         module = importlib.import_module(f".{cmd_name}", __package__) if cmd_name in _COMMANDS else None
         command: click.Command | None = getattr(module, cmd_name, None)
         return command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            hint = suggestion(args[0].lower(), _COMMANDS)
+            raise VqpipeError(f"There is no command '{args[0]}'.{hint} `vqpipe --help` lists them.")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -92,6 +99,7 @@ def main() -> NoReturn:
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
+    share_one_heap()
     _handle_signals()
     status = execute(sys.argv[1:])
     try:

@@ -89,7 +89,12 @@ as_json = flag("--json", "as_json", help="Print JSON instead of a table.")
 summary_file = option("-o", "--output", metavar="FILE", help="Write the summary as .json, .csv, .md or .tex.")
 metrics = option("-m", "--metrics", metavar="A,B", multiple=True, help="Repeatable. `vqpipe metrics` lists them.")
 plugins = option("--plugin", "plugins", metavar="FILE", multiple=True, help="A Python file of your own stages.")
-threads = option("--threads", metavar="N", help="Threads to use. Default: the cores, up to 8.")
+threads = option("--threads", metavar="N", help="Threads for each process. Default: its share of the cores, up to 8.")
+workers = together(
+    option("--workers", metavar="N", help="Processes to score on. A long encode is split among them."),
+    option("--scheduler", metavar="ADDRESS", help="Score on this Dask cluster."),
+    option("--segment-frames", metavar="N", help="The length of the pieces of a split encode."),
+)
 stage_options = option(
     "--set",
     "options",

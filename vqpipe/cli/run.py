@@ -8,6 +8,7 @@ import click
 
 from ..errors import VqpipeError
 from ..files import to_json
+from ..media.options import Scope
 from . import options as shared
 from .messages import Exit, emit, tell
 from .options import PATH, flag, option, without_unset
@@ -22,23 +23,23 @@ from .options import PATH, flag, option, without_unset
 @option("--root", metavar="DIR", help="Find the data here, not at the config's root.")
 @shared.metrics
 @shared.stage_options
+@shared.plugins
+@shared.input_options(Scope.ALL)
 @option("--subjective", metavar="TABLE", help="Viewers' scores to evaluate against.")
 @shared.mapping
 @shared.ratings
 @flag("--dry-run", help="Show the pairing and any problems, and score nothing.")
 @flag("--keep-going", help="Score the rest although files are missing.")
-@option("--workers", metavar="N", help="Encodes at once. Default: one per core.")
-@option("--threads", metavar="N", help="Threads for each encode.")
-@option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first.")
+@shared.threads
+@shared.workers
 @shared.as_json
 def run(
     config: Path | None,
     out: Path | None,
     dry_run: bool,
     keep_going: bool,
-    workers: int | None,
-    threads: int | None,
-    scheduler: str | None,
+    anchor: str | None,
     as_json: bool,
     **overrides: Any,
 ) -> None:
@@ -50,16 +51,18 @@ def run(
     from ..sets.checking import pairing
     from ..sets.overrides import overridden
     from ..sets.planning import load_config, plan_set
-    from ..sets.running import SetRun
-    from .display import show_evaluation, show_set
+    from ..sets.running import Resources, SetRun
+    from .display import show_evaluation
     from .dry_run import show_pairing
     from .progress import progress
+    from .set_display import show_set
 
     if config is None and overrides["nama3ds1"] is None:
         raise VqpipeError("Give a config, or a folder with --nama3ds1.")
     if out is None and not dry_run:
         raise VqpipeError("Give the folder for the results with --out, or use --dry-run.")
     remarks = Remarks(tell)
+    resources = Resources(*(overrides.pop(name) for name in Resources._fields))
     described, home = load_config(config or {}, remarks)
     plan = plan_set(overridden(described, **without_unset(overrides)), home, remarks)
     if out is None or dry_run:
@@ -67,17 +70,15 @@ def run(
         return
     set_run = SetRun(plan, out, remarks)
     try:
-        with progress("encodes") as update:
-            result = set_run.run(
-                workers=workers, threads=threads, scheduler=scheduler, keep_going=keep_going, on_progress=update
-            )
+        with progress("frames") as update:
+            result = set_run.run(resources, keep_going=keep_going, anchor=anchor, on_progress=update)
     except KeyboardInterrupt:
         tell("note", "The set was interrupted. The same command carries on from here.")
         raise
     if as_json:
         emit(to_json({"format": 1, **vars(result)}))
     else:
-        show_set(set_run.record)
+        show_set(set_run.record, result.bd_rates)
         if result.evaluation:
             show_evaluation(result.evaluation, after_other_output=True)
     if not result.complete:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..errors import IncompleteError, VqpipeError
+from ..errors import IncompleteError, VqpipeError, listed
 from ..files import to_json, to_json_line
 from ..media.options import Scope
 from . import options as shared
@@ -14,7 +14,7 @@ from .messages import Exit, emit, tell
 from .options import flag, option, with_sides
 
 
-@click.command()
+@click.command(context_settings={"allow_extra_args": True})
 @shared.inputs
 @shared.input_options(Scope.ALL)
 @shared.metrics
@@ -23,6 +23,7 @@ from .options import flag, option, with_sides
 @option("--ref-features", metavar="FILE", help="From `vqpipe features`: score sspm without the reference.")
 @flag("--scenes", help="Find the cuts, and also score each scene.")
 @shared.threads
+@shared.workers
 @option("--log", metavar="FILE", type=str, help="Per-frame rows, .jsonl or .csv; - is standard output.")
 @flag("--resume", help="Carry on from the log's last whole row.")
 @flag("--overwrite", help="Replace an existing log.")
@@ -41,6 +42,7 @@ def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list
     from .display import show_result
     from .progress import progress
 
+    _refuse_bare_files(click.get_current_context().args)
     rows_to_stdout = log == "-"
     if rows_to_stdout and as_json:
         raise VqpipeError("--log - and --json would share standard output. Write the summary to a file with -o.")
@@ -71,3 +73,13 @@ def score(log: str | None, as_json: bool, fail_under: list[str], fail_over: list
         tell("gate missed", miss)
     if misses:
         sys.exit(Exit.GATE_MISSED)
+
+
+def _refuse_bare_files(files: list[str]) -> None:
+    """Tools differ on which of two comes first, so it is not guessed."""
+    if files:
+        example = f"--ref {files[0]} --dist {files[1]}" if len(files) == 2 else "--ref MASTER --dist ENCODE"
+        raise VqpipeError(
+            f"It is not clear what {listed(files)} should be. Say which file is which, as in `vqpipe score {example}`. "
+            "For several encodes of one source, use `vqpipe compare`."
+        )

@@ -8,11 +8,11 @@ from typing import Any
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..errors import VqpipeError, counted, listed
+from ..errors import counted, listed
 from ..formatting import format_interval, format_number
+from ..sets.bd_rate import Curve, bd_rates, curves_by_metric
 from ..sets.folder import Entry, SetFolder, SetRecord
 from ..stage import Metric
-from .bd_rate import Curve, Delta, bd_rate, rate_curves
 from .drawing import COLOURS, Chart, axis_label
 from .page import Cell, Grid, Page, Section
 
@@ -30,14 +30,11 @@ def set_page(folder: SetFolder, anchor: str | None) -> Page:
     page.warnings += record.warnings[:_MOST_WARNINGS]
     if len(record.warnings) > _MOST_WARNINGS:
         page.warnings.append(f"set.json has {len(record.warnings) - _MOST_WARNINGS} more warnings.")
-    qualities = [metric for metric in record.metrics if metric.higher_is_better is not None]
-    curves = {metric: rate_curves(entries, metric) for metric in qualities}
-    # One rate for all, as uncompressed files have, makes no curve.
-    curves = {m: found for m, found in curves.items() if any(c[0][0] < c[-1][0] * 0.999 for c in found.values())}
+    curves = curves_by_metric(record)
     page.sections.append(_encodes(record))
     if curves:
         page.sections.append(Section("Rate and quality", charts=[_rate_chart(*item) for item in curves.items()]))
-    page.sections += [*_bd_rates(curves, anchor), *_si_ti_plane(entries)]
+    page.sections += [*_bd_rates(bd_rates(record, anchor)), *_si_ti_plane(entries)]
     return page
 
 
@@ -92,41 +89,18 @@ def _rate_chart(metric: Metric, curves: dict[tuple[str, str], Curve]) -> Chart:
     return chart
 
 
-def _bd_rates(curves: dict[Metric, dict[tuple[str, str], Curve]], anchor: str | None) -> list[Section]:
-    keys = list(dict.fromkeys(key for found in curves.values() for key in found))
-    series = list(dict.fromkeys(name for _, name in keys))
-    if anchor is not None and anchor not in series:
-        raise VqpipeError(
-            f"No rate-quality curve is of the series '{anchor}'. --anchor takes {listed(series) or 'none'}."
-        )
-    if len(series) < 2:
+def _bd_rates(rates: list[dict[str, Any]]) -> list[Section]:
+    if not rates:
         return []
-    anchor = anchor or series[0]
-    rows = []
-    for name in (name for name in series if name != anchor):
-        deltas = {
-            source: [
-                bd_rate(found.get((source, anchor), []), found.get((source, name), []), m)
-                for m, found in curves.items()
-            ]
-            for source, its_series in keys
-            if its_series == name
-        }
-        if len(deltas) > 1:
-            deltas["(mean)"] = [_mean(column) for column in zip(*deltas.values(), strict=True)]
-        rows += [[Cell(name), Cell(source), *map(_delta_cell, row)] for source, row in deltas.items()]
+    rows: dict[tuple[str, str], list[Cell]] = {}
+    for rate in rates:
+        percent = rate["percent"]
+        cell = Cell("-" if percent is None else f"{percent:+.2f}%", percent, rate["remark"])
+        rows.setdefault((rate["series"], "(mean)" if rate["source"] is None else rate["source"]), []).append(cell)
+    header = ["series", "source", *dict.fromkeys(rate["metric"] for rate in rates)]
+    grid = Grid(header, [[*map(Cell, key), *cells] for key, cells in rows.items()], 2)
     meaning = "The extra bit rate that a series needs for the same score. Negative is a saving."
-    grid = Grid(["series", "source", *(metric.name for metric in curves)], rows, 2)
-    return [Section(f"BD-rate against {anchor}", [meaning], grid)]
-
-
-def _mean(deltas: tuple[Delta, ...]) -> Delta:
-    known = [delta.percent for delta in deltas if delta.percent is not None]
-    return Delta(sum(known) / len(known) if known else None, f"of {counted(len(known), 'source')}")
-
-
-def _delta_cell(delta: Delta) -> Cell:
-    return Cell("-" if delta.percent is None else f"{delta.percent:+.2f}%", delta.percent, delta.remark)
+    return [Section(f"BD-rate against {rates[0]['against']}", [meaning], grid)]
 
 
 def _si_ti_plane(entries: list[Entry]) -> list[Section]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -63,7 +65,7 @@ class LogReader:
         if not self.last:
             return VqpipeError(f"{self.path} is not a vqpipe log. Give a file that --log wrote.")
         return VqpipeError(
-            f"Line {self._lines + 1} of {self.path} is damaged. Cut the log before it, then use --resume."
+            f"Line {self._lines + 1} of {self.path} is damaged. Cut the log before it, then resume the run."
         )
 
 
@@ -71,3 +73,19 @@ def _checked(columns: list[str]) -> list[str]:
     if columns[:2] != ["frame", "time"]:
         raise ValueError("not our columns")
     return columns
+
+
+class RowCounter:
+    """Counts the rows of a JSON Lines log as it grows, without parsing them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._size, self._rows = path, 0, 0
+
+    def count(self) -> int:
+        with contextlib.suppress(OSError), self._path.open("rb") as file:
+            if file.seek(0, os.SEEK_END) < self._size:  # it has been started again
+                self._size = self._rows = 0
+            file.seek(self._size)
+            while (end := (chunk := file.read(1 << 20)).rfind(b"\n")) >= 0:
+                self._size, self._rows = file.tell() - len(chunk) + end + 1, self._rows + chunk.count(b"\n")
+        return self._rows

@@ -58,7 +58,7 @@ class LogWriter:
         except OSError as error:
             raise VqpipeError(
                 f"Cannot write frame {row['frame']} to {self.path}: {reason(error)}. "
-                "Free some space, then use --resume."
+                "Free some space, then resume the run."
             ) from error
         self.size += len(line)
 

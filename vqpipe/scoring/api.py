@@ -11,7 +11,7 @@ from ..media.options import Input, InputOptions, Scope
 from ..remarks import Listener, Remarks
 from ..results.rows import Row
 from ..results.summary import Result
-from .flow import flow
+from .flow import Progress, flow
 from .keywords import with_fields_of, with_input_options
 from .request import Request
 from .run import ABANDONED, INTERRUPTED, Run
@@ -28,7 +28,7 @@ class Stream(Iterator[Row]):
         self._run = Run(request, listener)
         try:
             check(self._run)
-            self._rows = self._resources.enter_context(contextlib.closing(flow([self._run], request.thread_count)))
+            self._rows = self._resources.enter_context(contextlib.closing(_flow_of(self._run)))
             next(self._rows)
             if self._run.failure:
                 raise self._run.failure
@@ -74,6 +74,14 @@ class Stream(Iterator[Row]):
     def __del__(self) -> None:
         if hasattr(self, "_run"):
             self.close()
+
+
+def _flow_of(run: Run) -> Progress:
+    if not run.request.is_for_workers:
+        return flow([run], run.request.thread_count)
+    from .pieces import flow_on_workers
+
+    return flow_on_workers(run)
 
 
 @with_fields_of(Request)

@@ -133,6 +133,10 @@ def describe_code(plan: Plan, own_stages: Iterable[Stage]) -> dict[str, Any]:
     }
 
 
+def installed_version() -> str:
+    return f"{sys.modules['vqpipe'].__version__} (build {source_digest()})"
+
+
 @functools.cache
 def source_digest() -> str:
     """Of this vqpipe, which tells apart two checkouts that carry one version number."""

@@ -22,7 +22,7 @@ from ..system import available_cores
 from .identity import describe_code
 
 #: More than this gains little, and each thread holds frames in memory.
-_MOST_DEFAULT_THREADS = 8
+MOST_DEFAULT_THREADS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +37,14 @@ class Request(InputOptions):
     resume: bool = False
     overwrite: bool = False
     output: PathLike | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    segment_frames: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("threads", self.threads, 1)
+        for name in ("threads", "workers", "segment_frames"):
+            check_count(name, getattr(self, name), 1)
         self._check_types()
         if self.log is not None and os.fspath(self.log) == "-":
             raise VqpipeError("The library does not print. Use vqpipe.stream to get rows as they are scored.")
@@ -55,8 +59,9 @@ class Request(InputOptions):
         for name in ("log", "output", "ref_features"):
             if getattr(self, name) is not None and not is_path(getattr(self, name)):
                 raise VqpipeError(f"{name} takes a path, not {getattr(self, name)!r}.")
-        if self.options is None:
-            object.__setattr__(self, "options", {})
+        for name, default in (("options", {}), ("plugins", ())):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
         if not isinstance(self.options, Mapping) or not all(isinstance(key, str) for key in self.options):
             raise VqpipeError(f"options takes a dict such as {{'siti.method': 2022}}, not {self.options!r}.")
         for name, example in (("metrics", "names or stages"), ("plugins", "files or stages")):
@@ -69,12 +74,16 @@ class Request(InputOptions):
             object.__setattr__(self, name, items)
 
     @property
+    def is_for_workers(self) -> bool:
+        return (self.workers or 1) > 1 or self.scheduler is not None or self.segment_frames is not None
+
+    @property
     def thread_count(self) -> int:
-        return self.threads or min(available_cores(), _MOST_DEFAULT_THREADS)
+        return self.threads or min(available_cores(), MOST_DEFAULT_THREADS)
 
     def catalogue(self, remarks: Remarks) -> Catalogue:
         own = [item for item in self.metrics or () if not isinstance(item, str)]
-        return Catalogue([*(self.plugins or ()), *own], remarks)
+        return Catalogue([*self.plugins, *own], remarks)
 
     def stage_options(self) -> dict[str, Any]:
         return {**self.options, **({"*.ref_features": self.ref_features} if self.ref_features else {})}
@@ -94,8 +103,8 @@ class Request(InputOptions):
 
     def record(self, plan: Plan, footage: Footage, remarks: Remarks) -> Record:
         """All that is known about the run before its first row. Its remarks grow with those of `remarks`."""
-        given = [*(self.plugins or ()), *(() if isinstance(self.metrics, str) else self.metrics or ())]
-        files = [Path(plugin) for plugin in self.plugins or () if isinstance(plugin, str | os.PathLike)]
+        given = [*self.plugins, *(() if isinstance(self.metrics, str) else self.metrics or ())]
+        files = [Path(plugin) for plugin in self.plugins if isinstance(plugin, str | os.PathLike)]
         settings = {
             "metrics": [metric.name for metric in plan.metrics],
             **self.values(),

@@ -23,6 +23,7 @@ from ..pipeline.options import files_of
 from ..pipeline.plan import Plan
 from ..remarks import Listener, Remarks
 from ..results.log_writer import LogWriter
+from ..results.piece_logs import remove_pieces
 from ..results.rows import Row, RowFormat
 from ..results.saving import save_summary
 from ..results.sidecar import Status, sidecar_path, write_sidecar
@@ -123,6 +124,11 @@ class Run:
         self.remarks.extend(resumed.record.notes, resumed.record.warnings, resumed.record.topics)
         self.rows, self.frames = resumed.rows, self.frames._replace(first=resumed.last["frame"])
 
+    @property
+    def log_file(self) -> Path | None:
+        """None too for a pipe or a device."""
+        return self._log.path if self._log and self._log.is_file else None
+
     def row(self, pair: Pair, _: Frame, outputs: Mapping[str, Any]) -> Row:
         return self._format.row(pair.index, pair.time, pair.columns, outputs)
 
@@ -132,6 +138,8 @@ class Run:
             self._resumed.check_row(self._resumed.last, first, self._code_differs)
         if self._log:
             self._log.keep(self._resumed.size if self._resumed else 0)
+        if self.log_file and self.request.overwrite:
+            remove_pieces(self.log_file)
         self._write_sidecar()
         self.has_begun = True
 
@@ -155,10 +163,10 @@ class Run:
 
     def _write_sidecar(self, result: Result | None = None) -> None:
         self._remarks_written = len(self.remarks.warnings) + len(self.remarks.notes)
-        if self._log and self._log.is_file:
+        if self.log_file:
             if result is None:
                 result = Result(self._record, RowTable(self.rows.columns))
-            write_sidecar(self._log.path, result, self._record, self.status)
+            write_sidecar(self.log_file, result, self._record, self.status)
 
     def end(self, error: Exception | None) -> None:
         """The inputs have ended, or `error` has ended the run."""
@@ -202,6 +210,8 @@ class Run:
         self._record = replace(self._record, complete=error is None, error=error)
         self.status = replace(self.status, running=False)
         self._result = result = Result(self._record, self.rows)
+        if self.log_file and result.complete:
+            remove_pieces(self.log_file)
         for warning in result.warnings[len(self._record.warnings) :]:
             self._tell("warning", warning)
         try:

@@ -33,6 +33,7 @@ class Entry:
     #: "pending", "complete", "incomplete" (stopped part-way) or "failed" (refused).
     status: str = "pending"
     frames: int = 0
+    expected_frames: int | None = None
     bitrate_kbps: float | None = None
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
@@ -63,7 +64,18 @@ class SetRecord:
     running: bool
     started: float
     done_at_start: int = 0
+    frames_at_start: int = 0
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def frames_done(self) -> int:
+        return sum(entry.frames for entry in self.entries)
+
+    @property
+    def frames_expected(self) -> int | None:
+        """None if the length of an encode that is still to be scored is not known."""
+        lengths = [entry.expected_frames if entry.status == "pending" else entry.frames for entry in self.entries]
+        return None if None in lengths else sum(filter(None, lengths))
 
     def table_rows(self) -> list[dict[str, Any]]:
         return [entry.table_row([metric.name for metric in self.metrics]) for entry in self.entries]

@@ -5,15 +5,14 @@ from __future__ import annotations
 import collections
 import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import VqpipeError, counted
+from ..errors import VqpipeError
 from ..files import PathLike
-from ..media.options import with_eyes_joined
+from ..media.options import is_path, with_eyes_joined
 from ..media.readers.stills import sequence_files
 from ..pipeline.catalogue import Catalogue, weighted_variant
 from ..pipeline.options import group_by_stage, options_of
@@ -21,36 +20,11 @@ from ..pipeline.plan import Plan, metric_names
 from ..remarks import Remarks
 from ..scoring.request import Request
 from ..stage import Stage
-from .config import Config, Sequence, Subjective, explain, read_config
+from .config import Config, Sequence, explain, read_config
+from .encodes import Encode, SetPlan, refusal
 from .manifest import PATH_KEYS, read_manifest, resolve
 from .patterns import nama3ds1_sequences, pattern_sequences
 from .ratings import check_ratings, find_ratings
-
-
-@dataclass(frozen=True)
-class Encode:
-    name: str
-    source: str
-    condition: str
-    series: str | None
-    bitrate_kbps: float | None
-    request: Request
-
-
-@dataclass
-class SetPlan:
-    encodes: list[Encode] = field(default_factory=list)
-    subjective: Subjective | None = None
-    #: Where the set's files are not as its config says. The other encodes could be scored.
-    gaps: list[str] = field(default_factory=list)
-
-
-def refusal(problems: list[str], advice: str = "") -> VqpipeError:
-    problems = list(dict.fromkeys(problems))
-    if len(problems) == 1:
-        return VqpipeError(f"{problems[0]} {advice}".strip())
-    lines = "".join(f"\n  - {problem}" for problem in problems)
-    return VqpipeError(f"The set has {counted(len(problems), 'problem')}:{lines}\n{advice}".strip())
 
 
 @contextlib.contextmanager
@@ -63,6 +37,8 @@ def _noting(problems: list[str], prefix: str = "") -> Iterator[None]:
 
 def load_config(source: PathLike | Mapping[str, Any], remarks: Remarks) -> tuple[Config, Path]:
     """The config, and the folder that it is relative to."""
+    if not (isinstance(source, Mapping) or is_path(source)):
+        raise VqpipeError(f"config takes the path of a TOML file, or a dict, not {source!r}.")
     document = dict(source) if isinstance(source, Mapping) else read_config(Path(source), remarks)
     try:
         config = Config.model_validate(document)

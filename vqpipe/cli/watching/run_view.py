@@ -18,6 +18,7 @@ from ...results.rows import Row
 from ...results.series import extremes, worst_frames
 from ...results.summary import Result
 from ...scoring.stored import StoredRun
+from ...sets.folder import SetFolder
 from ..messages import printable, tell, tell_remarks
 from ..tables import table
 from .pace import Pace, headline
@@ -42,7 +43,9 @@ class RunView:
         record, state = self._run.record, self._run.state
         tell_remarks((), record.warnings)
         if state == "died":
-            tell("error", f"The writer of {self._run.log} has died. Run it again with --resume.")
+            is_of_set = SetFolder(self._run.log.resolve().parent.parent).record_path.exists()
+            advice = "Run the set again to carry on." if is_of_set else "Run it again with --resume."
+            tell("error", f"The writer of {self._run.log} has died. {advice}")
         elif state == "stopped":
             tell("error", f"The run stopped part-way. {record.error}")
         return state in ("complete", "unknown")

@@ -12,6 +12,7 @@ from rich.console import Group, RenderableType
 from ...errors import VqpipeError, counted
 from ...files import to_json_line
 from ...formatting import format_number
+from ...results.log_reader import RowCounter
 from ...scoring.stored import StoredRun
 from ...sets.folder import Entry, SetFolder, SetRecord
 from ...system import is_locked
@@ -43,6 +44,10 @@ class SetView:
             self._state = "died"
         else:
             self._state = "complete" if all(entry.status == "complete" for entry in record.entries) else "stopped"
+        if self._state == "died":  # it had no time to say how far it got
+            for entry in record.entries:
+                if entry.status == "pending" and (logged := RowCounter(self._folder.path / entry.log).count()):
+                    entry.status, entry.frames, entry.error = "incomplete", logged, "The run died without finishing."
         return record.entries
 
     def new_lines(self) -> Iterator[str]:
@@ -57,16 +62,18 @@ class SetView:
             tell("error", f"The writer of {self._folder.path} has died. Run the set again to carry on.")
         elif self._record and self._state == "stopped":
             unfinished = [entry for entry in self._record.entries if entry.status != "complete"]
-            tell("error", f"{counted(len(unfinished), 'encode')} did not complete. scores.csv says why.")
+            advice = "scores.csv says why, and running the set again carries on."
+            tell("error", f"{counted(len(unfinished), 'encode')} did not complete. {advice}")
         return self._state == "complete"
 
     def screen(self, width: int, height: int) -> RenderableType:
         entries, record = self._refresh(), self._record
         ended = [entry for entry in entries if entry.status != "pending"]
-        speed = self._pace.speed(len(ended), record.started, record.done_at_start) if record else 0
-        top = headline(str(self._folder.path), self._state, len(ended), len(entries), "encodes", speed, width)
         if record is None:
-            return top
+            return headline(str(self._folder.path), self._state, 0, None, "frames", 0, width)
+        done = record.frames_done
+        speed = self._pace.speed(done, record.started, record.frames_at_start)
+        top = headline(str(self._folder.path), self._state, done, record.frames_expected, "frames", speed, width)
         name_width = min(max(len(entry.name) for entry in entries), width // 3)
         metrics = record.metrics[: max((width - name_width - 26) // 12, 1)]
         running = self._running([entry for entry in entries if entry.status == "pending"])
@@ -80,7 +87,8 @@ class SetView:
             scores = [format_number(entry.score(metric.name), metric) for metric in metrics]
             rows.append([entry.name[-name_width:], entry.status, str(entry.frames), *scores])
         counts = collections.Counter("running" if entry.name in running else entry.status for entry in entries)
-        tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+        states = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+        tally = f"{counted(len(entries), 'encode')}: {states}"
         if hidden := len(record.metrics) - len(metrics):
             tally += f"; scores.csv has {counted(hidden, 'more metric')}"
         headers = ["encode", "status", "frames", *(metric.name for metric in metrics)]

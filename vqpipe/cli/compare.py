@@ -1,0 +1,64 @@
+"""`vqpipe compare`."""
+
+import glob
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import VqpipeError
+from ..files import to_json
+from ..media.options import Scope
+from . import options as shared
+from .messages import Exit, emit, tell
+from .options import option, with_sides
+
+
+@click.command()
+@click.argument("encodes", metavar="ENCODE...", nargs=-1)
+@shared.reference
+@shared.input_options(Scope.ALL)
+@shared.metrics
+@shared.stage_options
+@shared.plugins
+@option("--against", metavar="NAME", help="The encode that the others are held against. Default: the first.")
+@option("--out", metavar="DIR", help="Keep the table, logs and summaries here, as `run` does.")
+@shared.threads
+@shared.workers
+@shared.as_json
+def compare(encodes: list[str], against: str | None, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Score several encodes of one source, and tell which is better.
+
+    The reference is decoded once. Files whose names differ only in left and right are one encode.
+    """
+    from ..remarks import Remarks
+    from ..scoring.request import Request
+    from ..sets.comparing import run_comparison
+    from ..sets.running import Resources
+    from .progress import progress
+    from .set_display import show_comparison
+
+    if given["ref"] is None:
+        raise VqpipeError("Give the source of the encodes with --ref.")
+    resources = Resources(*(given.pop(name) for name in Resources._fields))
+    # Windows' shells leave patterns to the program.
+    files = [file for name in encodes for file in ([] if os.path.exists(name) else sorted(glob.glob(name))) or [name]]
+    try:
+        with progress("frames") as update:
+            request = Request(**with_sides(given))
+            found = run_comparison(
+                request, files, resources, Remarks(tell), out=out, against=against, on_progress=update
+            )
+    except KeyboardInterrupt:
+        advice = "The same command carries on from here." if out else "With --out, it could carry on later."
+        tell("note", f"The comparison was interrupted. {advice}")
+        raise
+    if as_json:
+        emit(to_json(found))
+    else:
+        show_comparison(found)
+    if not found["complete"]:
+        tell("error", "Not every encode was scored to its end. The warnings say which, and why.")
+        sys.exit(Exit.INCOMPLETE)
