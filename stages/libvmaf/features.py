@@ -29,9 +29,14 @@ class Feature(FilterMetric):
 
     def score_clip(self, metrics: Sequence[Self], pairs: Sequence[Pair], rate: float | None) -> list[dict[str, float]]:
         colour, full = any(metric.needs().chroma != "no" for metric in metrics), self.needs_full_chroma(pairs[0][1])
-        clip = ((yuv_picture(h, colour=colour, full_chroma=full), yuv_picture(f, colour=colour, full_chroma=full)) for f, h in pairs)
+        clip = (
+            (yuv_picture(h, colour=colour, full_chroma=full), yuv_picture(f, colour=colour, full_chroma=full))
+            for f, h in pairs
+        )
         options = {"model": "", "feature": "|".join(f"name={metric.extractor}" for metric in metrics)}
-        return [{metric.name: _capped(frame[metric.name]) for metric in metrics} for frame in libvmaf_scores(clip, options)]
+        return [
+            {metric.name: _capped(frame[metric.name]) for metric in metrics} for frame in libvmaf_scores(clip, options)
+        ]
 
 
 def _capped(score: float | None) -> float:

@@ -60,8 +60,16 @@ def measure_eye(f: Array, h: Array) -> Eye:
 
 @kernel
 def _window_sums(
-    f: Array, h: Array, sum_f: Output, sum_h: Output, ff: Output, hh: Output, fh: Output,
-    ssim: Output, weighted_gain: Output, variance: Output,
+    f: Array,
+    h: Array,
+    sum_f: Output,
+    sum_h: Output,
+    ff: Output,
+    hh: Output,
+    fh: Output,
+    ssim: Output,
+    weighted_gain: Output,
+    variance: Output,
 ) -> None:
     for top in range(f.shape[0] - 2 * RADIUS):
         for x in range(f.shape[1]):

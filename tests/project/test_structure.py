@@ -11,6 +11,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"report", "fitting"},
+    {"diagnosis"},
     {"sets"},
     {"scoring"},
     {"stages", "pipeline", "evaluation", "demo"},

@@ -210,8 +210,7 @@ def test_the_example_works_as_a_script_and_as_a_plug_in(tmp_path):
 
 
 def test_another_packages_stages_are_found_by_entry_point(tmp_path, monkeypatch):
-    (tmp_path / "theirs.py").write_text("from vqpipe.media.readers.ffmpeg.container import ContainerReader
-from vqpipe.stages import Weighted\nALL = [Weighted('copy_ssim')]")
+    (tmp_path / "theirs.py").write_text("from vqpipe.stages import Weighted\nALL = [Weighted('copy_ssim')]")
     (tmp_path / "theirs-1.dist-info").mkdir()
     (tmp_path / "theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1")
     (tmp_path / "theirs-1.dist-info/entry_points.txt").write_text("[vqpipe.stages]\nt = theirs:ALL\nbroken = gone:X")

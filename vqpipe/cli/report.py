@@ -16,6 +16,7 @@ from .options import PATH, option, without_unset
 @option("-m", "--metric", metavar="NAME", help="The metric that ranks a run's frames.")
 @option("--worst", metavar="N", default=3, help="How many of the worst frames to show.")
 @option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first.")
+@option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`.")
 @option("--figures", metavar="DIR", help="Also save each figure here.")
 @option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="Of those figures.")
 @option("--subjective", metavar="TABLE", help="Evaluate a set against these viewers' scores.")
@@ -27,6 +28,7 @@ def report(
     metric: str | None,
     worst: int,
     anchor: str | None,
+    limits: str | None,
     figures: Path | None,
     figure_formats: str,
     subjective: Path | None,
@@ -49,6 +51,7 @@ def report(
         metric=metric,
         worst=worst,
         anchor=anchor,
+        limits=limits,
         figures=figures,
         figure_formats=figure_formats.lower().split(","),
     )

@@ -83,6 +83,10 @@ class Footage:
             self._needs_sync = False
             self.offsets = synchronise(self.clips, self.offsets, self._chroma_read(chroma), self._remarks)
 
+    def first_read(self, start: int) -> int:
+        """Where to begin reading, for a run that scores the frames from `start` on."""
+        return start if self.pairing.is_one_to_one else 0
+
     def pairs(self, start: int, chroma: bool) -> Iterator[Pair]:
         """Frames from number `start` on, counted after the offsets. Call it once."""
         self.synchronise(chroma)

@@ -52,16 +52,18 @@ class Lane(Generic[T]):
         self._footage, self._plan, self._remarks, self._finish = footage, plan, remarks, finish
         self._stop = threading.Event()
         self._stages = StageRunner(plan, self._stop)
-        start = max(frames.first - plan.before, 0)
-        slots = self._slots(footage.pairs(start, plan.chroma))
+        start = footage.first_read(max(frames.first - plan.before, 0))
+        slots = self._slots(footage.pairs(start, plan.chroma), frames.first)
         self._jobs = cut_into_jobs(slots, frames, before=plan.before, after=plan.after, run=plan.run)
         #: The reference frame that it will read next.
         self.position = start + footage.offsets["ref"]
 
-    def _slots(self, pairs: Iterator[Pair]) -> Iterator[tuple[int, _Slot]]:
-        for number, pair in enumerate(pairs):
+    def _slots(self, pairs: Iterator[Pair], first: int) -> Iterator[tuple[int, _Slot]]:
+        is_checked = False
+        for pair in pairs:
             slot = _Slot(pair)
-            if number == 0:
+            if not is_checked and pair.index >= first:
+                is_checked = True
                 self._plan.check_frame(self._converted(slot, {}), self._footage.lead.title, self._remarks)
             self.position = pair.ref_index + 1
             yield pair.index, slot

@@ -122,7 +122,7 @@ class Split:
         needed: dict[str, int] = {}
         for run in runs:
             for side, clip in run.footage.clips.items():
-                picture = (max(first - run.plan.before, 0) + run.footage.offsets[side]) * clip.layout.pictures_per_frame
+                picture = (_first_read(run, first) + run.footage.offsets[side]) * clip.layout.pictures_per_frame
                 needed |= {info.name: min(picture, needed.get(info.name, picture)) for info in clip.infos}
         found = {}
         for name, picture in needed.items():
@@ -141,6 +141,10 @@ class Split:
 
 def _next_frame(run: Run) -> int:
     return int(run.rows.row(len(run.rows) - 1)["frame"]) + run.frames.every
+
+
+def _first_read(run: Run, first: int) -> int:
+    return run.footage.first_read(max(first - run.plan.before, 0))
 
 
 def _end_of(run: Run) -> int:
@@ -175,7 +179,7 @@ def _piece_request(run: Run, first: int, stop: int | None, threads: int) -> Requ
         f"{stage.name}.{name}": _absolute(option.value)
         for stage in run.plan.stages
         for name, option in options_of(stage).items()
-        if isinstance(option.value, Path)
+        if option.value and option.takes_as_path(option.value)
     }
     log = piece_log(run.log_file.absolute(), first, stop) if run.log_file else None
     if log:

@@ -114,7 +114,7 @@ def _anchor_paths(plan: Plan, options: dict[str, Any], home: Path) -> None:
         given |= {
             name: resolve(home, str(given[name]))
             for name, o in options_of(stage).items()
-            if o.kind is Path and name in given
+            if name in given and o.takes_as_path(given[name])
         }
 
 
