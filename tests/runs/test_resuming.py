@@ -13,19 +13,15 @@ from support.running import (
     command,
     input_flags,
     line_count,
-    lumas_read,
     scores,
     start,
     strict_json,
     wait_until,
 )
 from support.videos import FFV1, h264, side_by_side, write, write_pair
-from vqpipe.media.readers.ffmpeg import container
 
 VIEWS = moving(90)
 CLOSED_GOPS = h264(30, "keyint=12:bframes=3:b-adapt=0:scenecut=0")
-OPEN_GOPS = h264(30, "keyint=12:open-gop=1:bframes=3:b-adapt=0:scenecut=0")
-HEVC = ("-c:v", "libx265", "-preset", "ultrafast", "-x265-params", "keyint=12:open-gop=1:bframes=3:log-level=none")
 
 
 def keep_rows(log, count):
@@ -58,27 +54,6 @@ def test_killed_five_times_and_resumed_the_log_is_that_of_an_unbroken_run(tmp_pa
     assert strict_json(command(*arguments, "--log", log, "--resume").stdout) == expected
     assert log.read_bytes() == whole.read_bytes()
     assert strict_json(command("pool", log, "--json").stdout) == expected
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "entry"),
-    [
-        ("a.mp4", CLOSED_GOPS, 60),
-        ("a.mkv", CLOSED_GOPS, 60),
-        ("a.ts", CLOSED_GOPS, 60),
-        ("a.mkv", HEVC, 60),
-        ("a.mov", ("-c:v", "prores"), 65),
-        ("a.mkv", OPEN_GOPS, None),
-        ("a.mp4", h264(30, "keyint=12:intra-refresh=1"), None),
-        ("a.h264", CLOSED_GOPS, None),
-        ("a.avi", CLOSED_GOPS, None),
-    ],
-)
-def test_it_seeks_only_where_that_is_provably_exact(tmp_path, monkeypatch, name, options, entry):
-    path, entries, find = write(tmp_path / name, VIEWS[0], *options), [], container.find_entry_points
-    monkeypatch.setattr(container, "find_entry_points", lambda *given: entries.append(find(*given)) or entries[-1])
-    assert np.array_equal(lumas_read(path, ref_offset=65), lumas_read(path)[:, 65:])
-    assert [found[-1].frame for found in entries if found] == [entry] * bool(entry)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Writes test videos with the FFmpeg program, so that no code under test has a hand in them."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 
 LOSSLESS_H264 = ("-c:v", "libx264", "-qp", "0", "-preset", "ultrafast")
 FFV1 = ("-c:v", "ffv1")
+ROOM_FOR_CROP = ("-metadata:s:v", "title=room for crop", "-write_crc32", 0)
 RAW = ("-c:v", "rawvideo")
 
 
@@ -68,6 +70,24 @@ def decoded_luma(path, width, height, *arguments):
     data = ffmpeg("-i", path, *arguments, "-fps_mode", "passthrough", "-f", "rawvideo", "-pix_fmt", "yuv420p", "-")
     frames = np.frombuffer(data, np.uint8).reshape(-1, width * height * 3 // 2)
     return frames[:, : width * height].reshape(-1, height, width)
+
+
+def write_cropped(path, lumas, margins, *arguments, **keywords):
+    """Matroska with a PixelCrop of (left, right, top, bottom). FFmpeg keeps one, but has no option to set it."""
+    write(path, lumas, *arguments, *ROOM_FOR_CROP, **keywords)
+    return put_crop(path, margins)
+
+
+def put_crop(path, margins):
+    """Into a file written with `ROOM_FOR_CROP`, whose title makes way for the four elements."""
+    data, title = path.read_bytes(), b"\x53\x6e\x8d" + ROOM_FOR_CROP[1].encode()[6:]
+    before, _, after = data.partition(title)
+    size_at = re.search(rb"\xe0(.)\xb0[\x81\x82]", after, re.DOTALL).start(1)
+    crop = b"".join(
+        bytes([0x54, name, 0x81, amount]) for name, amount in zip(b"\xcc\xdd\xbb\xaa", margins, strict=True)
+    )
+    path.write_bytes(before + after[:size_at] + bytes([after[size_at] + len(crop)]) + crop + after[size_at + 1 :])
+    return path
 
 
 def real_file(name):

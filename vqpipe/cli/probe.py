@@ -25,6 +25,7 @@ _SOURCES = {
     "name": "going by its name",
     "file type": "as this type of file is",
     "geometry": "going by its streams",
+    "size": "going by its size",
     "default": "as nothing marks it as stereo",
 }
 
@@ -60,3 +61,10 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         "conversions": "; ".join(found["conversions"]) or "none",
     }
     emit("".join(f"{label:<12}{printable(text)}\n" for label, text in lines.items()))
+    if stored["account"]:
+        emit("\n" + "".join(map(_account_line, stored["account"])))
+
+
+def _account_line(entry: dict[str, str]) -> str:
+    sentence = printable(f"{entry['part']} {entry['detail']}")
+    return f"{entry['treatment']:<12}{sentence[0].upper()}{sentence[1:]}\n"

@@ -8,11 +8,12 @@ from typing import Any
 from ..frames import RANGE_NAMES
 from .clip import Clip
 from .readers.reader import InputInfo
+from .stereo.layout import Layout
 
 
 def describe_clip(clip: Clip, offset: int, conversions: list[str]) -> dict[str, Any]:
     return {
-        "files": [_describe_input(info) for info in clip.infos],
+        "files": [_describe_input(info, clip.layout) for info in clip.infos],
         "layout": str(clip.layout),
         "layout_source": clip.layout.source,
         "views": clip.view_count,
@@ -23,7 +24,7 @@ def describe_clip(clip: Clip, offset: int, conversions: list[str]) -> dict[str, 
     }
 
 
-def _describe_input(info: InputInfo) -> dict[str, Any]:
+def _describe_input(info: InputInfo, layout: Layout) -> dict[str, Any]:
     coding = info.coding
     return {
         "name": info.name,
@@ -31,6 +32,7 @@ def _describe_input(info: InputInfo) -> dict[str, Any]:
         "bytes": sum(file.stat().st_size for file in info.files) if info.files else None,
         "fingerprint": info.fingerprint,
         "format": info.format,
+        "stream": info.stream,
         "codec": info.codec,
         "pix_fmt": info.pix_fmt,
         "size": [info.width, info.height],
@@ -44,4 +46,11 @@ def _describe_input(info: InputInfo) -> dict[str, Any]:
         "orientation": str(info.orientation),
         "frames_hint": info.frames,
         "revision": info.revision,
+        "account": _describe_account(info, layout),
     }
+
+
+def _describe_account(info: InputInfo, layout: Layout) -> list[dict[str, str]]:
+    reads_both = layout.kind in ("streams", "mvhevc")
+    entries = (e.left_out(str(layout)) if e.is_second_view and not reads_both else e for e in info.account)
+    return [{"part": entry.part, "treatment": entry.treatment, "detail": entry.detail} for entry in entries]

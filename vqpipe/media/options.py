@@ -247,9 +247,9 @@ def is_path(value: Any) -> bool:
 
 
 def is_stack(value: Any) -> bool:
-    """Whether it is an array of several pictures. A last axis of 3 or 4 is colour."""
+    """Whether it is an array of several pictures. A last axis of 1, 3 or 4 is that of the channels."""
     shape: tuple[int, ...] = getattr(value, "shape", ())
-    return len(shape) > 3 or (len(shape) == 3 and shape[2] not in (3, 4))
+    return len(shape) > 3 or (len(shape) == 3 and shape[2] not in (1, 3, 4))
 
 
 def standard_spelling(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -26,6 +26,38 @@ def same_shape(a: Size, b: Size) -> bool:
     return min(abs(small_w - large_w * small_h / large_h), abs(small_h - large_h * small_w / large_w)) <= 1
 
 
+class Margins(NamedTuple):
+    """What a file's own crop takes from each side."""
+
+    left: int = 0
+    right: int = 0
+    top: int = 0
+    bottom: int = 0
+
+    def __str__(self) -> str:
+        return ", ".join(f"{side} {amount}" for side, amount in self._asdict().items() if amount) or "none"
+
+    def size_within(self, size: Size) -> Size:
+        return size[0] - self.left - self.right, size[1] - self.top - self.bottom
+
+    def on_grid(self, size: Size, subsampling: tuple[int, int]) -> Margins:
+        """With the corner and the size rounded down to whole chroma samples, as FFmpeg crops."""
+        across, down = subsampling
+        width, height = self.size_within(size)
+        left, width = (each >> across << across for each in (self.left, width))
+        top, height = (each >> down << down for each in (self.top, height))
+        return Margins(left, size[0] - left - width, top, size[1] - top - height)
+
+
+def trimmed(picture: Picture, margins: Margins) -> Picture:
+    """The planes become views; nothing is copied."""
+    size, (across, down) = margins.size_within(picture.size), picture.coding.subsampling
+    chroma = (margins.left >> across, margins.top >> down, *picture.coding.chroma_size(*size))
+    areas = [(margins.left, margins.top, *size), chroma, chroma]
+    planes = (plane[y : y + h, x : x + w] for plane, (x, y, w, h) in zip(picture.planes, areas, strict=False))
+    return replace(picture, planes=tuple(planes))
+
+
 class Orientation(NamedTuple):
     """Transposing comes first, then mirroring."""
 
@@ -42,6 +74,15 @@ class Orientation(NamedTuple):
             (False, True, False): "mirrored left to right",
             (False, False, True): "mirrored top to bottom",
         }.get(self, "rotated and mirrored")
+
+    @classmethod
+    def from_exif(cls, value: object) -> Orientation | None:
+        turns = ["000", "010", "011", "001", "100", "110", "111", "101"]
+        return cls(*(bit == "1" for bit in turns[value - 1])) if isinstance(value, int) and 1 <= value <= 8 else None
+
+    def then(self, other: Orientation) -> Orientation:
+        across, down = (self.flip_down, self.flip_across) if other.transpose else (self.flip_across, self.flip_down)
+        return Orientation(self.transpose != other.transpose, across != other.flip_across, down != other.flip_down)
 
     def coding(self, stored: Coding) -> Coding:
         across, down = stored.subsampling

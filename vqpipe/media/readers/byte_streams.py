@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import bisect
 import contextlib
 import io
+import itertools
 import os
 import threading
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +20,53 @@ from ...system import Pipe, is_pipe, open_pipe
 from ...threads import Stopped
 
 
-class ByteStream:
-    """A pipe is opened once and read in order. Waiting for it ends when `stop` is set."""
+class Segment(NamedTuple):
+    path: Path
+    start: int
+    size: int
 
-    def __init__(self, name: str, stop: threading.Event) -> None:
+
+class JoinedFile(io.RawIOBase):
+    """Parts of files, read as one."""
+
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self._segments = segments
+        self._starts = [0, *itertools.accumulate(segment.size for segment in segments)]
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._starts[-1])[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        number = bisect.bisect_right(self._starts, self._position) - 1
+        if number == len(self._segments):
+            return 0
+        segment, offset = self._segments[number], self._position - self._starts[number]
+        try:
+            with io.FileIO(segment.path) as file:
+                file.seek(segment.start + offset)
+                got = file.readinto(memoryview(buffer)[: segment.size - offset]) or 0
+        except OSError as error:
+            raise VqpipeError(f"Cannot read {segment.path}: {reason(error)}.") from error
+        self._position += got
+        return got
+
+
+class ByteStream:
+    """A pipe is opened once and read in order. Waiting for it ends when `stop` is set.
+
+    With `segments`, the bytes are theirs, and `name` is that of their playlist.
+    """
+
+    def __init__(self, name: str, stop: threading.Event, segments: Sequence[Segment] = ()) -> None:
+        self.segments = segments
         self.name = "standard input" if name == "-" else name
         self.path = None if name == "-" else Path(name)
         self.position = 0
@@ -27,14 +74,20 @@ class ByteStream:
         self._peeked = b""
         self.is_file = not is_pipe(name) and os.path.isfile(name)
         try:
-            self._source: io.FileIO | Pipe = io.FileIO(name) if self.is_file else open_pipe(name)
+            self._source: io.RawIOBase | Pipe
+            if segments:
+                self._source = JoinedFile(segments)
+            else:
+                self._source = io.FileIO(name) if self.is_file else open_pipe(name)
         except FileNotFoundError:
             raise VqpipeError(f"{name} does not exist. Check the path.") from None
         except OSError as error:
             raise VqpipeError(f"Cannot open {self.name}: {reason(error)}.") from error
         self._opened = contextlib.ExitStack()  # which closes it once, however often it is asked
         self._opened.callback(self._source.close)
-        self.size = os.path.getsize(name) if self.is_file else None
+        self.size = (
+            self._source.seek(0, os.SEEK_END) if self.is_file and isinstance(self._source, io.RawIOBase) else None
+        )
 
     @property
     def files(self) -> list[Path]:
@@ -63,9 +116,12 @@ class ByteStream:
 
     def read_at(self, position: int, count: int) -> bytes:
         """Of a file, without moving on."""
-        assert isinstance(self._source, io.FileIO)
+        assert isinstance(self._source, io.RawIOBase)
         self._source.seek(position)
-        return self._source.read(count)
+        data = self._source.read(count) or b""
+        while len(data) < count and (more := self._source.read(count - len(data))):
+            data += more
+        return data
 
     def skip(self, count: int) -> int:
         """Passes over `count` bytes and returns how many there were."""
@@ -79,7 +135,7 @@ class ByteStream:
         if self._stop.is_set():
             raise Stopped
         try:
-            if isinstance(self._source, io.FileIO):
+            if isinstance(self._source, io.RawIOBase):
                 self._source.seek(self.position)
                 got: int | None = self._source.readinto(buffer)
             elif self._peeked:

@@ -16,11 +16,16 @@ from ...remarks import Remarks
 from ...system import is_pipe
 from ...threads import WAKE_SECONDS
 from ..options import SIDES, InputOptions, is_path
+from ..stereo.names import projection_in
 from . import stills, y4m
+from .account import Entry
 from .arrays import ArrayReader
 from .byte_streams import ByteStream
 from .decoder import Decoder
 from .ffmpeg.container import ContainerReader
+from .ffmpeg.heif import HeifReader, holds_photo
+from .playlists.joining import PlaylistReader
+from .playlists.playlist import playlist_format, refuse_lone_segment
 from .raw import open_raw
 from .reader import EntryPoint, ReadContext, Reader
 
@@ -31,7 +36,6 @@ _CONTAINER = re.compile(
     rb"|\x00\x00\x00\x01[\x09\x27\x40\x46\x67]|\x00\x00\x01[\xb3\xba]|\x47\x40[\x00\x11].{185}\x47.{187}\x47",
     re.DOTALL,
 )
-_PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat |v=0\r?\n|(<\?xml[^>]*>\s*)?<MPD)")
 _SNIFF_BYTES = 377
 
 
@@ -87,13 +91,21 @@ def _open_decoder(value: Any, context: ReadContext, threaded: bool) -> Decoder:
     def reopen() -> Decoder:
         return _open_decoder(value, replace(context, remarks=Remarks(), stop=threading.Event()), threaded)
 
-    return Decoder(_open_reader(value, context), context.remarks, reopen, threaded=threaded)
+    return Decoder(open_reader(value, context), context.remarks, reopen, threaded=threaded)
 
 
-def _open_reader(value: Any, context: ReadContext) -> Reader:
+def open_reader(value: Any, context: ReadContext) -> Reader:
     if not is_path(value):
         return ArrayReader(f"the {context.side} array", value, context)
-    name = os.fspath(value)
+    reader = _open_path(os.fsdecode(value), context)
+    info = reader.info
+    if info.path and not info.projection and (named := projection_in(info.path.name, info.upright_size[1])):
+        info.projection = named
+        info.account.append(Entry("applied", "the name", f"gives the projection: {named}."))
+    return reader
+
+
+def _open_path(name: str, context: ReadContext) -> Reader:
     path = Path(name)
     if re.match(r"[a-zA-Z][\w+.-]+:/", name) and not os.path.exists(name):
         raise VqpipeError(f"{name} is a URL, and only local files and pipes are opened. Download it first.")
@@ -113,12 +125,12 @@ def _open_reader(value: Any, context: ReadContext) -> Reader:
 
 def _open_stream(source: ByteStream, suffix: str, context: ReadContext) -> Reader:
     if source.peek(len(y4m.MAGIC)) == y4m.MAGIC and suffix not in _RAW_SUFFIXES:
-        return y4m.Y4mReader(source)
+        return y4m.Y4mReader(source, context)
     head = source.peek(_SNIFF_BYTES)
     if not head:
         raise VqpipeError(f"{source.name} is empty. Check that whatever wrote it succeeded.")
-    if _PLAYLIST.match(head):
-        raise VqpipeError(f"{source.name} is a playlist, and only local files and pipes are opened. Give the video.")
+    if playlist_format(source):
+        return PlaylistReader(source, context)
     if suffix in _RAW_SUFFIXES:
         if _CONTAINER.match(head):
             raise VqpipeError(
@@ -132,4 +144,5 @@ def _open_stream(source: ByteStream, suffix: str, context: ReadContext) -> Reade
         and not _CONTAINER.match(head)
     ):
         return open_raw(source, context)
-    return ContainerReader(source, context)
+    refuse_lone_segment(source)
+    return HeifReader(source, context) if holds_photo(source) else ContainerReader(source, context)

@@ -12,8 +12,9 @@ import numpy as np
 from ...errors import VqpipeError
 from ..pixels.formats import PixelFormat, pixel_format
 from ..pixels.picture import Picture
+from .account import Account
 from .byte_streams import ByteStream
-from .reader import InputInfo, ReadContext, Reader, check_picture_size
+from .reader import InputInfo, ReadContext, Reader, check_picture_size, check_samples
 
 _NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
 
@@ -21,7 +22,13 @@ _NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
 class UncompressedReader(Reader):
     """Reads only the planes that are asked for, and skips frames without reading them."""
 
-    def __init__(self, stream: ByteStream, pixels: PixelFormat, size: tuple[int, int], kind: str) -> None:
+    def __init__(
+        self, stream: ByteStream, pixels: PixelFormat, size: tuple[int, int], kind: str, context: ReadContext
+    ) -> None:
+        context.stream_wish.among(1, stream.name)
+        self.account = Account(stream.name, context.remarks)
+        if pixels.has_alpha_plane:
+            self.account.alpha()
         check_picture_size(stream.name, *size)
         self._stream, self._pixels = stream, pixels
         self._shapes = pixels.plane_shapes(*size)
@@ -38,16 +45,22 @@ class UncompressedReader(Reader):
             width=size[0],
             height=size[1],
             repeatable=stream.is_file,
+            account=self.account.entries,
         )
 
     def _begin_frame(self, number: int) -> bool:
         """Moves to the frame's first sample; False at the end of the input."""
         return bool(self._stream.peek(1))
 
+    def _jump(self, start: int) -> int:
+        """Moves in a file to frame `start`, or to one before it, without reading. It returns that frame's number."""
+        return self._stream.skip(start * self.frame_bytes) // self.frame_bytes
+
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:
         info, stream = self.info, self._stream
+        fix = "Give the right --pix-fmt." if info.format == "raw" else "Its header is wrong."
         ends = list(itertools.accumulate(self._plane_bytes[: self._pixels.plane_count(chroma)]))
-        for number in itertools.count():
+        for number in itertools.count(self._jump(start) if stream.is_file else 0):
             if not self._begin_frame(number):
                 return
             data = stream.read_array(ends[-1] if number >= start else 0)
@@ -60,17 +73,8 @@ class UncompressedReader(Reader):
                 ]
                 samples = self._pixels.unpack(planes, info.width, info.height, chroma)
                 picture = Picture(samples, info.coding, number / info.fps if info.fps else None)
-                self._check_depth(picture, number)
+                check_samples(picture, info, number, fix)
                 yield picture
-
-    def _check_depth(self, picture: Picture, number: int) -> None:
-        coding = picture.coding
-        if coding.bit_depth % 8 and (largest := max(int(p.max()) for p in picture.planes)) > coding.peak:
-            fix = "Give the right --pix-fmt." if self.info.format == "raw" else "Its header is wrong."
-            raise VqpipeError(
-                f"{self.info.name} holds the sample {largest} in frame {number}, which exceeds "
-                f"{coding.bit_depth} bits ({self.info.pix_fmt}). {fix}"
-            )
 
     def close(self) -> None:
         self._stream.close()
@@ -92,7 +96,7 @@ def open_raw(stream: ByteStream, context: ReadContext) -> Reader:
             f"Cannot read {stream.name} as '{stated}'. Give --pix-fmt one of FFmpeg's names, "
             "such as yuv420p, yuv422p10le, nv12, uyvy422 or gray."
         )
-    reader = UncompressedReader(stream, pixels, (size[0], size[1]), "raw")
+    reader = UncompressedReader(stream, pixels, (size[0], size[1]), "raw", context)
     reader.info.fps = context.options.value("fps") or _fps_in(name)
     if stream.size is not None:
         reader.info.frames, rest = divmod(stream.size, reader.frame_bytes)
@@ -141,5 +145,5 @@ def _pix_fmt_in(name: str) -> str | None:
 
 
 def _fps_in(name: str) -> float | None:
-    m = re.search(r"(?<![\dx])(\d+(?:\.\d+)?)[-_]?(?:fps|hz)", name) or re.search(r"\dx\d+p(\d+)", name)
+    m = re.search(r"(?<![\dx])(\d{1,6}(?:\.\d+)?)[-_]?(?:fps|hz)", name) or re.search(r"\dx\d+p(\d{1,6})", name)
     return float(m[1]) or None if m else None

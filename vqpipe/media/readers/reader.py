@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import VqpipeError
+from ...errors import VqpipeError, counted
 from ...files import fingerprint
 from ...remarks import Remarks
 from ..options import InputOptions
 from ..pixels.geometry import Orientation, Size
 from ..pixels.picture import Coding, Picture
-from ..stereo.layout import Layout
+from ..stereo.layout import Layout, parse_layout
+from .account import Entry
 
 MAX_VIEW_SIDE = 16384
 
@@ -30,11 +31,14 @@ class InputInfo:
     codec: str
     pix_fmt: str
     coding: Coding
+    #: After the crops that the input itself states.
     width: int
     height: int
     #: The files behind it: none for arrays and pipes, many for an image sequence.
     files: list[Path] = field(default_factory=list)
     path: Path | None = None
+    #: Which of its video streams or images is read.
+    stream: int = 0
     fps: float | None = None
     #: A hint for progress, unless `frames_exact`.
     frames: int | None = None
@@ -54,6 +58,7 @@ class InputInfo:
     repeatable: bool = True
     #: Raise it for the inputs whose pictures a correction changes, so that stored results are scored again.
     revision: int = 1
+    account: list[Entry] = field(default_factory=list)
 
     @property
     def upright_size(self) -> Size:
@@ -72,6 +77,24 @@ class EntryPoint(NamedTuple):
     position: Any = None
 
 
+class StreamWish(NamedTuple):
+    """What the options say of which streams to read."""
+
+    number: int | None = None
+    #: The layout is given as one stream for each eye.
+    two_eyes: bool = False
+    flag: str = "--ref-stream"
+
+    def among(self, count: int, name: str) -> int:
+        """The stream asked for, or the first."""
+        if (self.number or 0) >= count:
+            raise VqpipeError(
+                f"{name} has {counted(count, 'video stream')}, so {self.flag} {self.number} names none. "
+                "They count from 0, and `vqpipe probe` lists them."
+            )
+        return self.number or 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadContext:
     """What a reader needs from its run."""
@@ -84,6 +107,12 @@ class ReadContext:
     stop: threading.Event = field(default_factory=threading.Event)
     #: By the input's name: an entry point that was found earlier, which spares looking for one.
     entry_points: Mapping[str, EntryPoint] = field(default_factory=dict)
+
+    @property
+    def stream_wish(self) -> StreamWish:
+        layout = parse_layout(self.options.value(f"{self.side}_layout")) or parse_layout(self.options.layout)
+        two_eyes = layout is not None and layout.kind == "streams"
+        return StreamWish(self.options.value(f"{self.side}_stream"), two_eyes, f"--{self.side}-stream")
 
 
 class Reader(ABC):
@@ -100,6 +129,15 @@ class Reader(ABC):
 
     def close(self) -> None:  # noqa: B027 (most readers hold nothing open)
         pass
+
+
+def check_samples(picture: Picture, info: InputInfo, number: int, fix: str) -> None:
+    coding = picture.coding
+    if coding.bit_depth % 8 and (largest := max(int(plane.max()) for plane in picture.planes)) > coding.peak:
+        raise VqpipeError(
+            f"{info.name} holds the sample {largest} in frame {number}, which exceeds "
+            f"{coding.bit_depth} bits ({info.pix_fmt}). {fix}"
+        )
 
 
 def check_picture_size(name: str, width: int, height: int, views: int = 2) -> None:

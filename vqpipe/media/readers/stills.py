@@ -7,25 +7,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import av
-import numpy as np
-
-from ...errors import VqpipeError, listed, reason
+from ...errors import VqpipeError, listed
 from ...names import natural_key
-from ..pixels.geometry import upright
-from ..pixels.picture import Coding, Picture
-from ..stereo.layout import Layout
-from .ffmpeg import frames as av_frames
-from .reader import InputInfo, ReadContext, Reader, check_picture_size
+from ..pixels.picture import Picture
+from .account import Account
+from .images import read_image
+from .reader import InputInfo, ReadContext, Reader
 
 SUFFIXES = {".png", ".pns", ".jpg", ".jpeg", ".jps", ".mpo", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp"}
-_NUMBER_FIELD = re.compile(r"%(0\d+)?d")
+#: One such file is read as a container is. A folder of them is a sequence.
+_OTHER_SUFFIXES = {".dpx", ".exr", ".tga", ".sgi", ".jp2", ".j2k", ".j2c", ".jxl", ".pbm", ".pnm", ".pam", ".qoi"}
+_OTHER_SUFFIXES |= {".heic", ".heif", ".hif", ".avif", ".jfif", ".jpe", ".jls", ".pcx", ".pfm", ".hdr"}
+_NUMBER_FIELD = re.compile(r"%(0\d\d?)?d")
 
 
 def sequence_files(path: Path) -> list[Path] | None:
     """The images of a folder or a %04d pattern, in natural order; None if `path` is neither."""
     if path.is_dir():
-        files = [f for f in path.iterdir() if f.suffix.lower() in SUFFIXES and not f.name.startswith(".")]
+        visible = [file for file in path.iterdir() if not file.name.startswith(".") and file.is_file()]
+        files = [file for file in visible if file.suffix.lower() in SUFFIXES]
+        others = [file for file in visible if file.suffix.lower() in _OTHER_SUFFIXES]
+        if len(others) > len(files):  # such as the frames of a master, with a poster beside them
+            files += others
         if len(suffixes := sorted({file.suffix.lower() for file in files})) > 1:
             raise VqpipeError(f"{path} mixes images of the kinds {listed(suffixes)}. Give a pattern such as %04d.png.")
     elif (field := _NUMBER_FIELD.search(path.name)) and not path.exists() and path.parent.is_dir():
@@ -41,8 +44,10 @@ def sequence_files(path: Path) -> list[Path] | None:
 
 class StillsReader(Reader):
     def __init__(self, path: Path, files: list[Path], context: ReadContext) -> None:
-        self._first = _read(files[0])
-        picture, suffix = self._first[0], files[0].suffix.lower()
+        self._context = context
+        account = Account(str(path), context.remarks)
+        self._first = first = read_image(files[0], context, account)
+        picture, suffix = first.views[0], files[0].suffix.lower()
         self.info = InputInfo(
             name=str(path),
             path=path,
@@ -56,60 +61,28 @@ class StillsReader(Reader):
             fps=context.options.value("fps"),
             frames=len(files),
             frames_exact=True,
+            stream=first.number,
+            projection=first.projection,
+            tagged=first.tagged,
+            separate_eyes="streams" if len(first.views) == 2 else None,
+            account=account.entries,
         )
-        if len(self._first) == 2:
-            self.info.separate_eyes, self.info.tagged = "streams", Layout("streams", source="metadata")
-        elif suffix in (".jps", ".pns"):
-            self.info.tagged = Layout("sbs", right_first=True, source="file type")
         numbers = [int(m[1]) for file in files if (m := re.search(r"(\d+)\D*$", file.stem))]
         if numbers and numbers[-1] - numbers[0] >= len(numbers):
             context.remarks.note(f"The numbers in {path} have gaps. Its images are taken in order.")
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:
         for number, file in enumerate(self.info.files[start:], start):
-            views = _read(file) if number else self._first
+            still = read_image(file, self._context, Account(str(file))) if number else self._first
+            views = still.views
             if both_eyes and len(views) < 2:
                 raise VqpipeError(f"{file} holds one view, and the images before it hold two.")
+            if still.tagged != self._first.tagged:
+                if len(views) == len(self._first.views) == 2:
+                    views = views[::-1]
+                elif still.tagged and self._first.tagged:
+                    raise VqpipeError(
+                        f"{file} is tagged as {still.tagged}, unlike the images before it. Score it apart."
+                    )
             for eye, picture in enumerate(views[: 1 + both_eyes]):
                 yield replace(picture, eye=eye, time=number / self.info.fps if self.info.fps else None)
-
-
-def _read(file: Path) -> list[Picture]:
-    """Pillow knows MPO and Exif orientation. It cuts deep colour to 8 bits, so FFmpeg reads that."""
-    from PIL import Image, ImageOps
-
-    try:
-        with Image.open(file) as image:
-            check_picture_size(str(file), *image.size)
-            if image.format not in ("JPEG", "MPO"):
-                if getattr(image, "n_frames", 1) > 1:
-                    raise VqpipeError(f"{file} holds several pages or frames. Save each as a file of its own.")
-                return [_read_with_ffmpeg(file)]
-            views, size = [], image.size
-            for number in range(min(getattr(image, "n_frames", 1), 2)):
-                image.seek(number)
-                if image.size == size:  # cameras also store previews and gain maps in this way
-                    views.append(ImageOps.exif_transpose(image).convert("L" if image.mode == "L" else "RGB"))
-    except Image.DecompressionBombError as error:
-        raise VqpipeError(f"{file} is too large: a view may be at most 16384 pixels a side. {error}") from error
-    except (OSError, SyntaxError, ValueError, av.FFmpegError) as error:
-        raise VqpipeError(f"{file} is not an image, or is damaged or cut short ({reason(error)}).") from error
-    if views[-1].mode != views[0].mode:
-        del views[1:]
-    return [_picture(np.asarray(view)) for view in views]
-
-
-def _picture(samples: np.ndarray) -> Picture:
-    if samples.ndim == 2:
-        return Picture((samples,), Coding("grey", 8, full_range=True))
-    return Picture(tuple(samples.transpose(2, 0, 1)), Coding("rgb", 8, full_range=True))
-
-
-def _read_with_ffmpeg(file: Path) -> Picture:
-    with file.open("rb") as opened, av.open(opened, "r", options={"pattern_type": "none"}) as container:
-        stream = container.streams.video[0]
-        stream.codec_context.options = {"err_detect": "explode"}
-        frame = next(container.decode(stream), None)
-        if frame is None:
-            raise ValueError("it holds no picture")
-        return upright(av_frames.to_picture(frame, str(file), chroma=True), av_frames.orientation_of(frame, str(file)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,9 +10,9 @@ from ...remarks import Remarks
 from ..options import InputOptions
 from ..pixels.geometry import describe_size, same_shape
 from ..readers.reader import InputInfo
-from .layout import STEREO_KINDS, Layout, parse_layout
+from . import names
+from .layout import HDMI_PACKINGS, UNSPLITTABLE, Layout, parse_layout
 
-_NAME_WORDS = {"sbs": {"sbs", "hsbs", "fsbs"}, "tb": {"tab", "htab", "ftab", "ou", "hou"}}
 TWO_FILES = Layout("files", source="two inputs")
 
 
@@ -24,15 +23,17 @@ def decide_layouts(
     shared = parse_layout(options.layout)
     if shared and all(len(infos) == 2 for infos in sides.values()) and shared.kind != "mono":
         raise VqpipeError(f"--layout {shared} describes one file with both eyes, but each eye has its own. Drop it.")
-    found = {
-        side: _own_layout(side, infos, parse_layout(options.value(f"{side}_layout")), shared, remarks)
-        for side, infos in sides.items()
-    }
+    about_resolution = any(names.is_about_resolution(_file_name(infos[0])) for infos in sides.values())
+    found = {}
+    for side, infos in sides.items():
+        found[side] = _stated_layout(side, infos, parse_layout(options.value(f"{side}_layout")), shared, remarks)
+        found[side] = found[side] or _apparent_layout(side, infos[0], about_resolution, remarks)
     layouts = {}
     for side, infos in sides.items():
         other = next(((sides[name][0], found[name]) for name in sides if name != side), None)
         layouts[side] = found[side] or _inferred(side, infos[0], other, remarks)
         _check(side, infos[0], layouts[side])
+        _tell_what_is_left_out(infos, layouts[side], remarks)
     flat = [side for side in layouts if layouts[side].kind == "mono"]
     if flat and len(flat) < len(layouts):
         raise VqpipeError(
@@ -44,7 +45,11 @@ def decide_layouts(
     return layouts
 
 
-def _own_layout(
+def _file_name(info: InputInfo) -> str:
+    return info.path.name if info.path else ""
+
+
+def _stated_layout(
     side: str, infos: Sequence[InputInfo], chosen: Layout | None, shared: Layout | None, remarks: Remarks
 ) -> Layout | None:
     info = infos[0]
@@ -52,7 +57,7 @@ def _own_layout(
         if chosen and chosen.kind != "mono":
             raise VqpipeError(f"--{side}-layout {chosen} and --{side}-right exclude each other. Drop one.")
         for each in infos:
-            if each.tagged and not chosen and not shared:
+            if each.tagged and each.tagged.kind != "mono" and not chosen and not shared:
                 remarks.warn(
                     f"{each.name} is tagged as stereo ({each.tagged}) but is used as one eye. "
                     f"--{side}-layout mono confirms that."
@@ -60,19 +65,21 @@ def _own_layout(
         return TWO_FILES
     if chosen or shared:
         return chosen or shared
-    if info.tagged:
-        if info.tagged.kind not in STEREO_KINDS:
-            raise VqpipeError(
-                f"{info.name} is tagged as stereo interleaved by {info.tagged.kind}, which vqpipe cannot split. "
-                f"Convert it with FFmpeg's stereo3d filter, or override the tag with --{side}-layout."
-            )
-        return info.tagged
-    words = set(re.findall(r"[^\W_]+", info.path.name.lower())) if info.path else set()
-    named = [kind for kind, known in _NAME_WORDS.items() if words & known]
-    if len(named) != 1:
-        return None
-    layout = Layout(named[0], "rl" in words, "name")
-    remarks.note(f"{info.name} is read as {layout}, going by its name. --{side}-layout overrides that.")
+    if info.tagged and not info.tagged.can_be_split:
+        raise VqpipeError(
+            f"{info.name} is tagged as stereo {UNSPLITTABLE[info.tagged.kind]}, which vqpipe cannot split into two "
+            f"whole views. Give each eye as a file, or override the tag with --{side}-layout."
+        )
+    return info.tagged
+
+
+def _apparent_layout(side: str, info: InputInfo, about_resolution: bool, remarks: Remarks) -> Layout | None:
+    is_still = info.format in ("image", "image sequence")
+    if layout := names.layout_in(_file_name(info), may_mean_resolution=about_resolution or is_still):
+        remarks.note(f"{info.name} is read as {layout}, going by its name. --{side}-layout overrides that.")
+    elif info.upright_size in HDMI_PACKINGS and not info.separate_eyes:
+        layout = Layout("tb", source="size")
+        remarks.note(f"{info.name} is read as tb, going by its size. --{side}-layout overrides that.")
     return layout
 
 
@@ -91,6 +98,11 @@ def _inferred(side: str, info: InputInfo, other: tuple[InputInfo, Layout | None]
             remarks.warn(f"{info.name} {holds}. Only the first view is scored, as 2D.")
         return Layout("mono", source="default")
     _refuse_mvc(info)
+    if names.says_anaglyph(_file_name(info)):
+        raise VqpipeError(
+            f"{other_info.name} is stereo, and {info.name} is named as an anaglyph, which vqpipe cannot split into two "
+            f"whole views. Give each eye as a file, or override the name with --{side}-layout."
+        )
     candidates = _fitting_layouts(info, other_info, other_layout)
     if len(candidates) != 1:
         raise VqpipeError(
@@ -106,11 +118,23 @@ def _fitting_layouts(info: InputInfo, other: InputInfo, other_layout: Layout) ->
     if info.separate_eyes:
         return [Layout(info.separate_eyes)]
     size = info.upright_size
-    if other_layout.kind in ("sbs", "tb", "frames") and same_shape(size, other.upright_size):
-        return [other_layout]
     width, height = other_layout.view_size(other.upright_size)
+    has_gap = other_layout.kind == "tb" and other.upright_size in HDMI_PACKINGS
+    if other_layout.kind in ("sbs", "tb", "frames") and not has_gap and same_shape(size, other.upright_size):
+        return [other_layout]
     doubled = {"sbs": (2 * width, height), "tb": (width, 2 * height)}
     return [Layout(kind) for kind, packed in doubled.items() if same_shape(size, packed)]
+
+
+def _tell_what_is_left_out(infos: Sequence[InputInfo], layout: Layout, remarks: Remarks) -> None:
+    for info in infos:
+        if layout.kind == "tb" and (rows := HDMI_PACKINGS.get(info.upright_size)):
+            blank = info.upright_size[1] - 2 * rows
+            remarks.note(f"{info.name} has HDMI frame packing. The {blank} rows between its views are left out.")
+        if layout.kind not in ("streams", "mvhevc") and layout.source != "default":
+            for entry in info.account:
+                if entry.is_second_view:
+                    remarks.note(f"In {info.name}, {entry.part} {entry.left_out(str(layout)).detail}")
 
 
 def _refuse_mvc(info: InputInfo) -> None:

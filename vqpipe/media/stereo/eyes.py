@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from ...errors import VqpipeError, counted
 from ..lengths import UnequalLengths, describe_length
-from ..pixels.geometry import describe_size
+from ..pixels.geometry import Margins, describe_size, trimmed
 from ..pixels.picture import Eyes, Picture
 from ..readers.reader import InputInfo
-from .layout import Layout
+from .layout import HDMI_PACKINGS, Layout
 
 _MOST_WAITING_PICTURES = 128
 
@@ -73,6 +73,9 @@ def _from_separate_pictures(pictures: Iterator[Picture], name: str, layout: Layo
 
 
 def _halves(picture: Picture, name: str, layout: Layout) -> Eyes:
+    if layout.kind == "tb" and picture.size in HDMI_PACKINGS:
+        rest = picture.size[1] - HDMI_PACKINGS[picture.size]
+        return trimmed(picture, Margins(bottom=rest)), trimmed(picture, Margins(top=rest))
     axis = 1 if layout.kind == "sbs" else 0
     if any(plane.shape[axis] % 2 for plane in picture.planes):
         part = "picture" if picture.planes[0].shape[axis] % 2 else "chroma"

@@ -8,10 +8,18 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from ...options import InputOptions
-from ..byte_streams import ByteStream
-from ..reader import ReadContext
-from .decoding import Decoding
+from ..account import Account
+from ..byte_streams import ByteStream, Segment
+from ..playlists.playlist import playlist_format, read_playlist
+from ..reader import StreamWish
+from .bitstream import bitstream_of
+from .damage import Damage
+from .demuxing import Demuxer
+from .heif import is_heif
+from .streams import choose_streams
+from .timing import number
+
+_WHOLE_FILES = ("raw", "y4m", "image", "image sequence")
 
 
 def bitrate_kbps(clip: dict[str, Any]) -> float | None:
@@ -22,24 +30,58 @@ def bitrate_kbps(clip: dict[str, Any]) -> float | None:
         if not (picture_rate and file["path"]):
             return None
         size, pictures = file["bytes"], file["frames_hint"]
-        if file["format"] not in ("raw", "y4m", "image", "image sequence"):
+        if file["format"] not in _WHOLE_FILES and not is_heif(Path(file["path"])):
+            wish = StreamWish(file.get("stream"), two_eyes=clip["layout"].startswith("streams"))
             # Uncompressed frames are all of one size, and too large to read for nothing.
-            limit = 2 if file["codec"] == "rawvideo" and not clip["layout"].startswith("streams") else None
-            size, pictures = _packets(Path(file["path"]), clip["layout"].startswith("streams"), limit)
+            limit = 2 if file["codec"] == "rawvideo" and not wish.two_eyes else None
+            size, pictures = _measure(Path(file["path"]), wish, picture_rate, limit)
         if not pictures:
             return None
         total += size * 8 / 1000 * picture_rate / pictures
     return total
 
 
-def _packets(path: Path, both_streams: bool, limit: int | None) -> tuple[int, int]:
-    size = pictures = 0
-    with (
-        contextlib.closing(ByteStream(str(path), threading.Event())) as source,
-        contextlib.closing(Decoding(source, ReadContext(options=InputOptions(dist=path), side="dist"))) as decoding,
-    ):
-        for packet in itertools.islice(decoding.packets, limit):
-            is_first = packet.stream is decoding.streams[0]
-            size += packet.size * (is_first or both_streams)
-            pictures += bool(packet.size) and is_first
-    return size, pictures
+def _measure(path: Path, wish: StreamWish, rate: float, limit: int | None) -> tuple[int, float]:
+    """The bytes, and the duration as a number of frames at `rate`."""
+    stop = threading.Event()
+    parts: list[list[Segment]] = [[]]
+    with contextlib.closing(ByteStream(str(path), stop)) as source:
+        if playlist_format(source):
+            playlist = read_playlist(source, wish, Account(source.name))
+            parts, wish = playlist.parts, playlist.wish
+    size, duration = 0, 0.0
+    for segments in parts:
+        with (
+            contextlib.closing(ByteStream(str(path), stop, segments)) as source,
+            contextlib.closing(Demuxer(source, stop)) as demuxer,
+        ):
+            choose_streams(demuxer, wish)
+            if not wish.two_eyes:
+                demuxer.select(demuxer.streams[:1])
+            try:
+                more_size, more_duration = _measure_stream(demuxer, rate, limit)
+            except Damage:  # it lies beyond the frames that were scored
+                return 0, 0
+        size, duration = size + more_size, duration + more_duration
+    return size, duration
+
+
+def _measure_stream(demuxer: Demuxer, rate: float, limit: int | None) -> tuple[int, float]:
+    stream = demuxer.streams[0]
+    bitstream = bitstream_of(stream.codec_context)
+    frames_per_tick = rate * (number(stream.time_base) or 0)
+    size = count = 0
+    first = last = None
+    for packet in itertools.islice(demuxer.packets(), limit):
+        size += packet.size
+        if packet.stream is stream and not (bitstream and bitstream.is_hidden(packet)):
+            count += 1
+            stamp = packet.dts if demuxer.format == "avi" or packet.pts is None else packet.pts
+            if stamp is not None:
+                first = stamp if first is None else min(first, stamp)
+                last = max(last or (stamp, 0), (stamp, packet.duration or 0))
+    if first is None or last is None or not demuxer.is_timed:
+        return size, count
+    duration = (last[0] - first) * frames_per_tick + (last[1] * frames_per_tick or 1)
+    # At a constant rate the count is exact, where timestamps are rounded.
+    return size, count if abs(duration - count) < 0.5 else duration

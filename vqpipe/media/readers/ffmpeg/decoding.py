@@ -1,152 +1,149 @@
-"""Demuxing and decoding with PyAV, strictly: a frame is delivered whole or the run stops."""
+"""Decoding with PyAV, strictly: a frame is delivered whole or the run stops."""
 
 from __future__ import annotations
 
-import collections
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import av
-from av.stream import Disposition
 
 from ....errors import VqpipeError, reason
-from ....threads import Stopped
-from ..byte_streams import ByteStream
-from ..reader import MAX_VIEW_SIDE, ReadContext, check_picture_size
-from . import bitstream
+from ..reader import ReadContext
+from . import bitstream, log
+from .bitstream import Role
 from .damage import Damage, PacketCount
-from .truncation import is_cut_short
+from .demuxing import MAX_PIXELS, Demuxer
+from .timing import Slots
 
-#: FFmpeg would show a text file as a picture of a terminal.
-_TEXT_DEMUXERS = {"tty", "bin", "xbin", "adf", "idf"}
-_NOT_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
-_MAX_PIXELS = str(2 * MAX_VIEW_SIDE**2)
-_DECODER_OPTIONS = {"err_detect": "crccheck+explode", "max_pixels": _MAX_PIXELS}
-_HEAD_BYTES = 1024
+#: Without "unaligned", FFmpeg rounds down a bitstream's crop at the left.
+STRICT = {"err_detect": "crccheck+explode", "flags": "+unaligned", "max_pixels": MAX_PIXELS}
+#: These conceal damage and only log it. The log tells which frame only if that is decoded on the calling thread.
+_ONLY_LOGGING = ("ffv1", "dvvideo", "theora")
+
+
+def decoder_options(context: ReadContext) -> dict[str, str]:
+    # A decoder that hands on the grain's parameters does not apply them.
+    return STRICT if context.options.value("film_grain") else STRICT | {"export_side_data": "film_grain"}
+
+
+class StreamDecoder:
+    def __init__(self, demuxer: Demuxer, stream: Any, context: ReadContext) -> None:
+        self._name, self._remarks = demuxer.source.name, context.remarks
+        self._codec = codec = stream.codec_context
+        #: The packet with which decoding began, if it may tell more about the stream.
+        self.first_packet = b""
+        self._bitstream = bitstream.bitstream_of(codec, film_grain=False)
+        self._count = PacketCount()
+        self._has_begun = False
+        #: After `enter`, until the pictures that lead the entry have passed.
+        self._headers: bytes | None = None
+        self._drops_leading = False
+        has_slots = demuxer.format == "avi" and (codec.has_b_frames or codec.name in ("h264", "hevc"))
+        self.slots = Slots(stream) if has_slots else None
+        self._counts_packets = codec.name != "mpeg2video" and (demuxer.is_timed or codec.codec.intra_only)
+        self._is_overheard = codec.name in _ONLY_LOGGING
+        # FFV1 checks its slices before it hands them to its threads.
+        codec.thread_count = 1 if self._is_overheard and codec.name != "ffv1" else context.decoder_threads
+        # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
+        has_checksums = codec.name == "ffv1" and codec.extradata
+        codec.thread_type = "AUTO" if demuxer.source.is_file and not has_checksums else "SLICE"
+        codec.options = decoder_options(context) | ({"view_ids": "-1"} if codec.name == "hevc" else {})
+
+    def enter(self, headers: bytes) -> None:
+        """The next packet is an entry, which needs these headers."""
+        self._codec.flush_buffers()
+        self._count, self._has_begun, self._headers = PacketCount(), True, headers
+        if self.slots:
+            self.slots.restart()
+
+    def decode(self, packet: Any) -> Iterator[av.VideoFrame]:
+        """None ends the stream."""
+        if packet is not None and (packet := self._admitted(packet)) is None:
+            return
+        with log.capture() as logged:
+            decoded = self._codec.decode(packet)
+        if logged and self._is_overheard and (error := log.first_error(logged, self._codec.name)):
+            raise Damage(f"is damaged (the decoder concealed an error: {error.rstrip('.!')})")
+        for frame in decoded:
+            if frame.is_corrupt:
+                raise Damage("is damaged (the decoder had to conceal errors)")
+            ready = self._count.received(frame)
+            yield from self.slots.stamped(ready, at_end=False) if self.slots else ready
+        if packet is None:
+            self._count.close()
+            if self.slots:
+                yield from self.slots.stamped([], at_end=True)
+
+    def _admitted(self, packet: Any) -> Any:
+        """What to send to the decoder for this packet, if anything."""
+        stream = self._bitstream
+        if not self._has_begun and not self._can_begin(packet):
+            return None
+        if stream and self._headers is not None:
+            self._drops_leading = stream.reads_packets and stream.role(bytes(packet), True) is Role.ENTRY
+            packet, self._headers = _with_headers(packet, self._headers), None
+        elif stream and self._drops_leading:
+            self._drops_leading = stream.role(bytes(packet), packet.is_keyframe) is Role.LEADING
+            if self._drops_leading:
+                if self.slots:
+                    self.slots.passed_over(packet)
+                return None
+        if stream and stream.is_hidden(packet):
+            return packet
+        self._count.sent(packet, one_frame_each=stream is not None and self._counts_packets)
+        if self.slots:
+            self.slots.sent(packet)
+        return packet
+
+    def _can_begin(self, packet: Any) -> bool:
+        codec, stream = self._codec, self._bitstream
+        if packet.has_sidedata("encryption_info"):
+            raise VqpipeError(f"{self._name} is encrypted. Give a copy that is not.")
+        if not packet.is_keyframe and stream and stream.reads_packets:
+            self._remarks.warn(f"{self._name} does not begin with a key frame; frames count from its first one.")
+            return False
+        self._has_begun = True
+        if not codec.codec.intra_only:
+            self.first_packet = bytes(packet)
+        if codec.name == "h264" and not bitstream.is_idr(self.first_packet, codec.extradata or b""):
+            # Cut from an open GOP, it refers to lost pictures, which strict decoding takes for damage.
+            codec.options = codec.options | {"err_detect": "crccheck"}
+        return True
+
+
+def _with_headers(packet: Any, headers: bytes) -> Any:
+    if not headers:
+        return packet
+    data = headers + bytes(packet)
+    whole: Any = av.Packet(len(data))
+    whole.update(data)
+    whole.pts, whole.dts, whole.is_keyframe = packet.pts, packet.dts, True
+    return whole
 
 
 class Decoding:
-    """One pass through a file or pipe."""
+    """The frames of the streams that a demuxer has selected."""
 
-    def __init__(self, source: ByteStream, context: ReadContext) -> None:
-        self._source, self._context = source, context
-        self._head = source.peek(_HEAD_BYTES)
-        self.container: Any = self._open()
-        self.demuxer: str = self.container.format.name.split(",")[0]
-        self.mvc = False
-        self._counts: dict[int, PacketCount] = collections.defaultdict(PacketCount)
-        try:
-            self.streams = self._video_streams()
-        except BaseException:
-            self.close()
-            raise
-        self.packets: Iterator[Any] = self.container.demux(self.streams)
+    def __init__(self, demuxer: Demuxer, context: ReadContext) -> None:
+        self.demuxer = demuxer
+        self.decoders = [StreamDecoder(demuxer, stream, context) for stream in demuxer.streams]
 
-    def _open(self) -> Any:
-        source = self._source
-        # The prefix keeps a name such as take:1.mp4 from being taken for a protocol. What a file
-        # refers to may only be other local files.
-        target: Any = f"file:{source.files[0].absolute()}" if source.is_file else _Unnamed(source)
-        limits = {"protocol_whitelist": "file", "pattern_type": "none", "max_pixels": _MAX_PIXELS}
-        if not source.is_file:
-            limits["analyzeduration"] = "500000"  # rows should not wait for five seconds of input
-        # PyAV 19 dropped the argument, and no longer fails on tags that are not UTF-8.
-        lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
-        try:
-            return av.open(target, "r", options=limits, **lenient)
-        except av.FFmpegError as error:
-            cause = f"is not a video that FFmpeg can read ({reason(error)}). Raw video needs a .yuv name and --size"
-            if self._head[4:8] == b"ftyp":
-                cause = "is an MP4 or MOV file whose index is missing: it is cut short, damaged or still being written"
-            raise VqpipeError(f"{source.name} {cause}.") from error
-
-    def _video_streams(self) -> list[Any]:
-        """The first video stream, and the second if it could be the other eye."""
-        name = self._source.name
-        if self.demuxer in _TEXT_DEMUXERS:
-            raise VqpipeError(f"{name} is text, not a video. Check the path.")
-        streams = [s for s in self.container.streams.video if not s.disposition & _NOT_VIDEO]
-        if not streams:
-            raise VqpipeError(f"{name} has no video stream, only audio, cover art or data. Check the path.")
-        first = streams[0].codec_context
-        if first is None:
-            raise VqpipeError(f"{name} uses a codec that this PyAV cannot decode. Decode it to y4m first.")
-        check_picture_size(name, first.width, first.height)
-        others = [s.codec_context for s in streams[1:] if s.codec_context]
-        # Blu-ray stores MVC's dependent view as a stream whose size FFmpeg cannot tell.
-        self.mvc = first.name == "h264" and any(c.name == "h264" and not c.width for c in others)
-        twins = len(streams) == 2 and [(c.width, c.height) for c in others] == [(first.width, first.height)]
-        streams = streams[: 1 + twins]
-        for stream in streams:
-            context = stream.codec_context
-            context.thread_count = self._context.decoder_threads
-            # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
-            context.thread_type = "AUTO" if self._source.is_file else "SLICE"
-            context.options = _DECODER_OPTIONS | ({"view_ids": "-1"} if context.name == "hevc" else {})
-        return streams
-
-    def skip_to(self, packet: int) -> None:
-        self.packets = itertools.islice(self.packets, packet, None)
+    def enter(self, headers: Sequence[bytes]) -> None:
+        for decoder, each in zip(self.decoders, headers, strict=False):
+            decoder.enter(each)
 
     def frames(self) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Each frame with the position of its stream in `streams`, as long as that lists it."""
+        """Each with the position of its stream among those selected."""
+        demuxer = self.demuxer
         try:
-            for packet in self.packets:
-                if self._context.stop.is_set():
-                    raise Stopped
-                if packet.size and packet.stream in self.streams:
-                    yield from self._decode(self.streams.index(packet.stream), packet)
-            if self._is_cut_short():  # what the decoder still holds may have gaps between
-                raise Damage("is cut short")
-            for position in range(len(self.streams)):
-                yield from self._decode(position, None)
-                self._counts[position].close()
+            for packet in demuxer.packets():
+                position = demuxer.streams.index(packet.stream)
+                for frame in self.decoders[position].decode(packet):
+                    yield position, frame
+            for position in range(len(demuxer.streams)):
+                for frame in self.decoders[position].decode(None):
+                    yield position, frame
         except (av.FFmpegError, Damage) as error:
-            if self._source.is_file and self._is_cut_short():
+            if demuxer.source.is_file and demuxer.is_cut_short():
                 raise Damage("is cut short") from error
             raise error if isinstance(error, Damage) else Damage(f"is damaged ({reason(error)})") from None
-
-    def _decode(self, position: int, packet: Any) -> Iterator[tuple[int, av.VideoFrame]]:
-        context, count = self.streams[position].codec_context, self._counts[position]
-        if packet is not None:
-            if packet.is_corrupt:
-                raise Damage("is damaged (a packet is incomplete)")
-            if not count.started and context.name in bitstream.CODECS and not self._can_begin(context, packet):
-                return
-            count.sent(packet, one_frame_each=context.name in bitstream.CODECS or context.codec.intra_only)
-        for frame in context.decode(packet):
-            if frame.is_corrupt:
-                raise Damage("is damaged (the decoder had to conceal errors)")
-            yield from ((position, ready) for ready in count.received(frame))
-
-    def _can_begin(self, context: Any, packet: Any) -> bool:
-        """Whether decoding can start at this packet. If so, it also learns what the packet tells."""
-        if not packet.is_keyframe:
-            self._context.remarks.warn(
-                f"{self._source.name} does not begin with a key frame; frames count from its first one."
-            )
-            return False
-        if context.name == "h264":
-            data, extradata = bytes(packet), context.extradata or b""
-            self.mvc |= bitstream.holds_mvc(data, extradata)
-            if not bitstream.is_random_access("h264", data, extradata):
-                # Cut from an open GOP, it refers to lost pictures, which strict decoding takes for damage.
-                context.options = _DECODER_OPTIONS | {"err_detect": "crccheck"}
-        return True
-
-    def _is_cut_short(self) -> bool:
-        source = self._source
-        if source.size is None:
-            return is_cut_short(self.demuxer, lambda at, count: self._head[at : at + count], source.position)
-        return is_cut_short(self.demuxer, source.read_at, source.size)
-
-    def close(self) -> None:
-        self.container.close()
-
-
-class _Unnamed:
-    """A pipe with only `read`, so that PyAV neither seeks nor guesses the format from a name."""
-
-    def __init__(self, source: ByteStream) -> None:
-        self.read = source.read

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import struct
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import av
 import numpy as np
@@ -60,21 +60,19 @@ class _BottomUpPlane:
         }
 
 
-def coding_of(frame: av.VideoFrame, name: str) -> Coding:
-    pixels = _readable_format(frame.format.name, name)
-    return _tagged(pixels.name, frame.color_range, frame.colorspace, frame.color_trc)
-
-
 @functools.cache
 def _tagged(pix_fmt: str, colour_range: int, matrix: int, transfer: int) -> Coding:
     coding = _readable_format(pix_fmt, "").coding
-    return replace(
-        coding,
-        full_range=coding.full_range or _FULL_RANGE.get(colour_range),
-        matrix=_MATRICES.get(matrix) if coding.model == "yuv" else None,
-        transfer=_TRANSFERS.get(transfer, "sdr"),
-        transfer_tagged=transfer not in _UNSTATED_TRANSFERS,
-    )
+    return retagged(coding, coding.full_range or _FULL_RANGE.get(colour_range), matrix, transfer)
+
+
+def retagged(coding: Coding, full_range: bool | None, matrix: int, transfer: int) -> Coding:
+    """With these tags, by their numbers in ITU-T H.273, as far as they state anything."""
+    if transfer not in _UNSTATED_TRANSFERS:
+        coding = replace(coding, transfer=_TRANSFERS.get(transfer, "sdr"), transfer_tagged=True)
+    if coding.model == "yuv":
+        coding = replace(coding, matrix=_MATRICES.get(matrix, coding.matrix))
+    return coding if coding.model == "rgb" else replace(coding, full_range=full_range)
 
 
 def _readable_format(pix_fmt: str, name: str) -> PixelFormat:
@@ -87,17 +85,52 @@ def _readable_format(pix_fmt: str, name: str) -> PixelFormat:
         family = "gbrp"
     else:
         family = "yuv444p" if len(described.components) >= 3 else "gray"
-    is_integer_light = not (described.is_bayer or "f16" in pix_fmt or "xyz" in pix_fmt)
-    if is_integer_light and (pixels := pixel_format(family + (f"{depth}le" if depth > 8 else ""))):
+    if "f16" in pix_fmt or "f32" in pix_fmt:
+        raise VqpipeError(
+            f"{name} holds floating-point samples ({pix_fmt}), whose peak and transfer are not known. "
+            "Convert it to integer YUV or RGB of 8 to 16 bits, as it is to be shown."
+        )
+    if not (described.is_bayer or "xyz" in pix_fmt) and (
+        pixels := pixel_format(family + (f"{depth}le" if depth > 8 else ""))
+    ):
         return pixels
     raise VqpipeError(f"{name} has the pixel format {pix_fmt}. Convert it to integer YUV or RGB of 8 to 16 bits.")
 
 
-def _side_data(frame: av.VideoFrame, kind: int, count: int) -> tuple[int, ...] | None:
+def _entries(frame: av.VideoFrame) -> Any:
     # Not `frame.side_data`, whose reference cycle would keep the picture until the collector runs.
-    entries: Any = SideDataContainer(frame)  # type: ignore[call-arg]
-    found = (struct.unpack_from(f"{count}i", entry) for key, entry in entries.items() if key.value == kind)
+    return SideDataContainer(frame).items()  # type: ignore[call-arg]
+
+
+def _side_data(frame: av.VideoFrame, kind: int, count: int) -> tuple[int, ...] | None:
+    found = (struct.unpack_from(f"{count}i", entry) for key, entry in _entries(frame) if key.value == kind)
     return next(found, None)
+
+
+def side_data_kinds(frame: av.VideoFrame) -> set[int]:
+    return {key.value for key, _ in _entries(frame)}
+
+
+def statements_of(frame: av.VideoFrame) -> dict[str, tuple[int, ...]]:
+    """Those that are taken from the first frame, and must hold for all."""
+    stated = {"orientation": _side_data(frame, _DISPLAY_MATRIX, 5), "stereo packing": _side_data(frame, _STEREO3D, 2)}
+    return {name: value for name, value in stated.items() if value}
+
+
+def is_opaque(frame: av.VideoFrame) -> bool | None:
+    """None for a frame without alpha."""
+    if frame.format.has_palette:
+        indices = plane_array(frame.planes[0], np.uint8)[:, : frame.width]
+        alphas = np.frombuffer(cast(bytes, frame.planes[1]), np.uint32) >> 24
+        return None if alphas[indices].min() == 255 else False
+    if not any(component.is_alpha for component in frame.format.components):
+        return None
+    alphas = plane_array(frame.reformat(format="rgba", threads=1).planes[0], np.uint8)[:, 3 : 4 * frame.width : 4]
+    return bool(alphas.min() >= 254)  # a deeper one is rounded
+
+
+def is_limited_rgb(frame: av.VideoFrame) -> bool:
+    return frame.format.is_rgb and _FULL_RANGE.get(frame.color_range) is False
 
 
 def packing_of(frame: av.VideoFrame) -> Layout | None:

@@ -1,14 +1,32 @@
-"""The little that we read from MP4 and MOV boxes ourselves."""
+"""The little that we read from MP4, MOV and HEIF boxes ourselves, because FFmpeg does not pass it on."""
 
 from __future__ import annotations
 
-import re
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
-from ...stereo.layout import Layout
+#: From a position and a count to those bytes, or fewer.
+ReadAt: TypeAlias = Callable[[int, int], bytes]
 
-_TOP_LEVEL = (b"ftyp", b"moov", b"mdat", b"moof", b"free", b"wide", b"skip", b"uuid", b"sidx", b"styp")
-_ST3D_MODES = {b"\x01": Layout("tb", False, "metadata"), b"\x02": Layout("sbs", False, "metadata")}
+_TOP_LEVEL = {b"ftyp", b"moov", b"mdat", b"moof", b"meta", b"free", b"wide", b"skip", b"uuid"}
+_TOP_LEVEL |= {b"sidx", b"styp", b"emsg", b"prft"}
+#: The fields of a visual sample entry, which come before its boxes.
+_SAMPLE_ENTRY_BYTES = 78
+
+
+class Track(NamedTuple):
+    id: int
+    handler: bytes
+    #: The kinds of reference that it makes to other tracks, such as b"auxl" for an alpha or depth track.
+    references: set[bytes]
+    #: How many sets of decoder parameters it switches between.
+    descriptions: int
+    #: Of the st3d box. FFmpeg writes a vexu box after it, and on reading lets that erase the packing.
+    stereo_mode: int | None
+    has_mesh: bool
+    has_edits: bool
+    #: Its samples are listed in fragments, all through the file.
+    is_fragmented: bool
 
 
 def box_size(head: bytes) -> int:
@@ -19,13 +37,58 @@ def box_size(head: bytes) -> int:
     return int.from_bytes(head[8:16]) if size == 1 else size
 
 
-def st3d_layout(path: Path) -> Layout | None:
-    """FFmpeg writes a vexu box after st3d, and on reading lets that erase the packing."""
-    with path.open("rb") as file:
-        position = 0
-        while size := box_size(head := file.read(16)):
-            if head[4:8] == b"moov":
-                found = re.search(rb"\x00\x00\x00\x0dst3d\x00{4}(.)", file.read(size))
-                return _ST3D_MODES.get(found[1]) if found else None
-            position = file.seek(position + size)
-    return None
+def top_level_box(read_at: ReadAt, file_size: int, kind: bytes) -> bytes:
+    """The content of the first box of that kind, or nothing."""
+    position = 0
+    while position < file_size and (size := box_size(head := read_at(position, 16))) >= 8:
+        if head[4:8] == kind:
+            return box(read_at(position, min(size, file_size - position)), kind)
+        position += size
+    return b""
+
+
+def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The kind and content of each box, up to the first that does not fit."""
+    position = 0
+    while position + 8 <= len(data):
+        size, header = int.from_bytes(data[position : position + 4]) or len(data) - position, 8
+        if size == 1:
+            size, header = int.from_bytes(data[position + 8 : position + 16]), 16
+        if not header <= size <= len(data) - position:
+            return
+        yield data[position + 4 : position + 8], data[position + header : position + size]
+        position += size
+
+
+def box(data: bytes, *path: bytes) -> bytes:
+    """The content of the box at that path, or nothing."""
+    for wanted in path:
+        data = next((content for kind, content in boxes(data) if kind == wanted), b"")
+    return data
+
+
+def numbers(data: bytes, width: int) -> list[int]:
+    return [int.from_bytes(data[at : at + width]) for at in range(0, len(data) - width + 1, width)]
+
+
+def tracks(moov: bytes) -> dict[int, Track]:
+    is_fragmented = bool(box(moov, b"mvex"))
+    found = (_track(content, is_fragmented) for kind, content in boxes(moov) if kind == b"trak")
+    return {track.id: track for track in found}
+
+
+def _track(trak: bytes, is_fragmented: bool) -> Track:
+    header, media = box(trak, b"tkhd"), box(trak, b"mdia")
+    descriptions = box(media, b"minf", b"stbl", b"stsd")
+    extensions = next((content[_SAMPLE_ENTRY_BYTES:] for _, content in boxes(descriptions[8:])), b"")
+    stereo = box(extensions, b"st3d")
+    return Track(
+        id=int.from_bytes(header[20:24] if header[:1] == b"\x01" else header[12:16]),
+        handler=box(media, b"hdlr")[8:12],
+        references={kind for kind, _ in boxes(box(trak, b"tref"))},
+        descriptions=int.from_bytes(descriptions[4:8]),
+        stereo_mode=stereo[4] if len(stereo) > 4 else None,
+        has_mesh=bool(box(extensions, b"sv3d", b"proj", b"mshp")),
+        has_edits=bool(box(trak, b"edts", b"elst")),
+        is_fragmented=is_fragmented,
+    )

@@ -1,50 +1,176 @@
-"""Finds a packet from which decoding provably gives the same frames as decoding from the start.
+"""Finds the packets from which decoding provably gives the same frames as decoding from the start.
 
-A container's own seeking goes by time, and cannot say which frame number it reached. So packets
-are counted instead, which needs no decoding: a frame's number is how many are shown before it.
+A container's own seeking goes by time, and cannot say which frame number it reached. So packets are counted
+instead, which needs no decoding: a frame's number is how many are shown before it. Where the container has an index
+of all its packets, only their first bytes are read.
 """
 
 from __future__ import annotations
 
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..reader import EntryPoint
-from . import bitstream
+from .bitstream import Bitstream, Role, bitstream_of
+from .damage import Damage
+from .demuxing import Demuxer, Mark
 
-#: No codec here shows a frame more packets than this after it is stored.
-_REORDER_LIMIT = 32
+#: Enough to reach the first slice of an ordinary packet.
+_BEGINNING = 128
+#: An AVI index points at the header before each packet.
+_AVI_CHUNK_HEADER = 8
 
 
 class Position(NamedTuple):
-    packet: int
-    pts: int
+    """Of an entry in one stream. An `EntryPoint` has one for each stream that is read."""
+
+    mark: Mark
+    headers: bytes
 
 
-def find_entry_points(packets: Any, context: Any, first_pts: int, target: float) -> list[EntryPoint]:
-    """The exact entries up to frame `target`; none if the stream gives no such proof."""
-    if not (context.codec.intra_only or context.name in bitstream.CODECS):
+class _Count:
+    """The entries of one stream, from its packets in the order stored."""
+
+    def __init__(self, bitstream: Bitstream, first_pts: int | None, last: float) -> None:
+        self.bitstream, self._first_pts, self._last = bitstream, first_pts, last
+        self.entries: dict[int, Position] = {}
+        self.packets = self._shown = 0
+        #: Nothing more is wanted, or can be proven.
+        self.is_done = False
+        #: It could have gone on, had it been given presentation times.
+        self.lacks_times = False
+        self._has_begun = self._has_settled = self._began_at_entry = False
+        self._candidate: Position | None = None
+        self._candidate_frame = 0
+
+    def add(self, role: Role, is_key: bool, is_discarded: bool, pts: int | None, mark: Callable[[], Mark]) -> None:
+        if role is Role.LEADING:
+            self._candidate_frame += not is_discarded
+        # Leading pictures are passed over on entering, so they must bring nothing that later ones need.
+        brings_headers = role is Role.LEADING and self._candidate and self._candidate.headers != self.bitstream.headers
+        if role is Role.UNKNOWN or brings_headers:
+            self._candidate = None
+        if role is not Role.LEADING:
+            self.conclude()
+        if role is Role.UNKNOWN or (self._shown > self._last and role is not Role.LEADING):
+            self.is_done = True
+        elif (self._has_begun or is_key) and role is not Role.HIDDEN:
+            is_shown = self._is_decodable(role, is_discarded, pts) and not is_discarded
+            if is_shown and role is Role.ENTRY:
+                self._candidate, self._candidate_frame = Position(mark(), self.bitstream.headers), self._shown
+            self._shown += is_shown
+        self.packets += 1
+
+    def _is_decodable(self, role: Role, is_discarded: bool, pts: int | None) -> bool:
+        """A stream that was cut from a longer one begins with pictures that refer to lost ones."""
+        if not self._has_begun:
+            self._has_begun, self._began_at_entry = True, role is Role.ENTRY
+        elif role is Role.ENTRY or (self._began_at_entry and role is not Role.LEADING):
+            self._has_settled = True
+        if self._has_settled or role is Role.ENTRY or is_discarded:
+            return True
+        if pts is None or self._first_pts is None:
+            self.is_done = self.lacks_times = True
+            return False
+        return pts >= self._first_pts
+
+    def conclude(self) -> None:
+        """An entry's number is known once the pictures that lead it have been counted."""
+        if self._candidate and 0 < self._candidate_frame <= self._last:
+            self.entries[self._candidate_frame] = self._candidate
+        self._candidate = None
+
+
+def find_entry_points(
+    opened: Demuxer, indices: Sequence[int], first_pts: Sequence[int | None], last: float, film_grain: bool
+) -> list[EntryPoint]:
+    """The exact entries up to frame `last`, in all of these streams. `opened` is not moved."""
+    streams = [opened.container.streams[index] for index in indices]
+
+    def new_counts() -> list[_Count]:
+        found = (bitstream_of(stream.codec_context, film_grain=film_grain) for stream in streams)
+        return [_Count(each, pts, last) for each, pts in zip(found, first_pts, strict=False) if each]
+
+    counts = new_counts()
+    if len(counts) < len(streams):
         return []
-    shown: list[int] = []
-    entries: list[tuple[int, int]] = []
-    last_dts = None
-    for number, packet in enumerate(packets):
-        if not packet.size or len(shown) > target + _REORDER_LIMIT:
-            break
-        went_back = None not in (last_dts, packet.dts) and packet.dts <= last_dts
-        if packet.pts is None or packet.is_corrupt or went_back:
-            return []
-        last_dts = packet.dts
-        if packet.is_discard or packet.pts < first_pts:
+    is_counted = all(_count_by_index(opened, *each) for each in zip(streams, counts, strict=True))
+    if not is_counted:
+        counts = new_counts()
+        with contextlib.closing(opened.again(indices)) as demuxer, contextlib.suppress(Damage):
+            _count_packets(demuxer, counts)
+    shared = (frame for frame in counts[0].entries if all(frame in count.entries for count in counts))
+    return [EntryPoint(frame, tuple(count.entries[frame] for count in counts)) for frame in shared]
+
+
+def _count_packets(demuxer: Demuxer, counts: list[_Count]) -> None:
+    by_index = {stream.index: count for stream, count in zip(demuxer.streams, counts, strict=True)}
+    has_times = demuxer.is_timed and demuxer.format != "avi"
+
+    def mark() -> Mark:
+        shift = demuxer.splices[packet.stream_index].shift if demuxer.splices else 0
+        pts = packet.pts - shift if has_times and packet.pts is not None else None
+        byte = None if demuxer.is_images else packet.pos  # which is only that of the block in which it was read
+        return Mark(count.packets, byte, packet.size, pts, packet.dts if demuxer.format == "avi" else None, shift)
+
+    for packet in demuxer.packets():
+        count = by_index[packet.stream_index]
+        if count.is_done:
+            if all(each.is_done for each in counts):
+                return
             continue
-        shown.append(packet.pts)
-        if packet.is_keyframe and _starts_afresh(packet, context):
-            entries.append((number, packet.pts))
-    ranks = {pts: rank for rank, pts in enumerate(sorted(shown))}
-    # Timestamps in storage order for a stream that reorders are not presentation times.
-    if len(ranks) < len(shown) or (context.has_b_frames and shown == sorted(shown)):
-        return []
-    return [EntryPoint(ranks[pts], Position(number, pts)) for number, pts in entries if 0 < ranks[pts] <= target]
+        role = _packet_role(count.bitstream, packet)
+        count.add(role, packet.is_keyframe, packet.is_discard, packet.pts if has_times else None, mark)
+    for count in counts:
+        count.conclude()
 
 
-def _starts_afresh(packet: Any, context: Any) -> bool:
-    return context.codec.intra_only or bitstream.is_random_access(context.name, bytes(packet), context.extradata or b"")
+def _packet_role(bitstream: Bitstream, packet: Any) -> Role:
+    if packet.has_sidedata("new_extradata"):
+        extradata = bytes(packet.get_sidedata("new_extradata"))
+        if not bitstream.replace_extradata(extradata):
+            return Role.UNKNOWN
+    data = memoryview(packet)
+    return _role(bitstream, packet.is_keyframe, packet.size, lambda count: bytes(data[:count]))
+
+
+def _role(bitstream: Bitstream, is_key: bool, size: int, read: Callable[[int], bytes]) -> Role:
+    if not bitstream.reads_packets:
+        return bitstream.role(b"", is_key)
+    if not is_key and bitstream.is_ordinary(read(min(size, _BEGINNING))):
+        return Role.SHOWN
+    return bitstream.role(read(size), is_key)
+
+
+def _count_by_index(demuxer: Demuxer, stream: Any, count: _Count) -> bool:
+    """False if the index does not serve."""
+    packets = _index(demuxer, stream, count.bitstream)
+    if packets is None:
+        return False
+    for byte, size, stamp, is_key, is_discarded in packets:
+        role = _role(count.bitstream, is_key, size or 0, functools.partial(demuxer.source.read_at, byte or 0))
+        stamps = (stamp, None) if byte is None else (None, stamp)
+        count.add(role, is_key, is_discarded, None, functools.partial(Mark, count.packets, byte, size, *stamps))
+        if count.is_done:
+            return not count.lacks_times
+    count.conclude()
+    return True
+
+
+def _index(
+    demuxer: Demuxer, stream: Any, bitstream: Bitstream
+) -> Iterator[tuple[int | None, int | None, int, bool, bool]] | None:
+    """The byte, size, timestamp, key flag and discard flag of every packet, if the container lists them all."""
+    codec = stream.codec_context
+    if demuxer.format == "mxf" and codec.codec.intra_only and stream.duration and not stream.start_time:
+        return ((None, None, unit, True, False) for unit in range(stream.duration))  # one frame an edit unit
+    entries, offset = stream.index_entries, 0
+    if codec.name == "mpeg2video" or not (stream.frames and len(entries)):  # its packets are split anew
+        return None
+    if demuxer.format == "avi" and entries[len(entries) - 1].timestamp >= stream.frames - 2:
+        offset = _AVI_CHUNK_HEADER
+    elif (track := demuxer.tracks.get(stream.id)) is None or track.descriptions != 1 or track.is_fragmented:
+        return None
+    return ((e.pos + offset, e.size, e.timestamp, e.is_keyframe, e.is_discard) for e in entries if e.size)

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from .mp4 import box_size
-
-ReadAt = Callable[[int, int], bytes]
+from .mp4 import ReadAt, box_size
 
 _TS_SYNC = 0x47
 

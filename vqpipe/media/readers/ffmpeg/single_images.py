@@ -1,0 +1,42 @@
+"""The one picture of an image file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import av
+
+from . import log
+from .demuxing import MAX_PIXELS
+
+#: Their first bytes do not tell what they are.
+_DECODERS_BY_SUFFIX = {".tga": "targa"}
+
+
+def decode_image(file: Path) -> av.VideoFrame:
+    """Raises ValueError or `av.FFmpegError` for a file that is no whole image."""
+    log.listen()
+    if name := _DECODERS_BY_SUFFIX.get(file.suffix.lower()):
+        return _decode(name, file)
+    limits = {"pattern_type": "none", "protocol_whitelist": "none", "skip_frame": "all", "max_pixels": MAX_PIXELS}
+    with file.open("rb") as opened, av.open(opened, "r", options=limits) as container:
+        streams = container.streams.video
+        is_image = container.format.name.endswith("_pipe") or container.format.name in ("image2", "gif")
+        if not (is_image and streams and streams[0].codec_context):
+            raise ValueError("it is in no image format that this PyAV decodes")
+        return _decode(streams[0].codec_context.name, file)
+
+
+def _decode(name: str, file: Path) -> av.VideoFrame:
+    codec = av.CodecContext.create(name, "r")
+    assert isinstance(codec, av.VideoCodecContext)
+    # When strict, the TIFF decoder takes every tag that it does not know for damage.
+    codec.options = {"err_detect": "crccheck" if name == "tiff" else "explode", "max_pixels": MAX_PIXELS}
+    codec.thread_count = 1
+    data = file.read_bytes()
+    packet = av.Packet(len(data))
+    packet.update(data)
+    frames = [*codec.decode(packet), *codec.decode(None)]
+    if not frames or frames[0].is_corrupt:
+        raise ValueError("it holds no whole picture")
+    return frames[0]
