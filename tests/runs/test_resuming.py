@@ -22,6 +22,8 @@ from support.videos import FFV1, h264, side_by_side, write, write_pair
 
 VIEWS = moving(90)
 CLOSED_GOPS = h264(30, "keyint=12:bframes=3:b-adapt=0:scenecut=0")
+OPEN_GOPS = h264(30, "keyint=12:open-gop=1:bframes=3:b-adapt=0:scenecut=0")
+HEVC = ("-c:v", "libx265", "-preset", "ultrafast", "-x265-params", "keyint=12:open-gop=1:bframes=3:log-level=none")
 
 
 def keep_rows(log, count):
