@@ -37,7 +37,7 @@ def joining_columns(ours: Table, theirs: Table, on: str | None, remarks: Remarks
         return _by_order(ours, theirs, remarks) if _means_order(on, ours) else _named_columns(ours, theirs, on)
     likely = [pair for pair in _likely_columns(ours, theirs) if all(pair)]
     for pair in likely:
-        if _stems(ours, pair[0]) & _stems(theirs, pair[1]):
+        if _have_a_name_in_common(keys_of(ours, pair[0]), keys_of(theirs, pair[1])):
             return pair
     if found := _text_columns_in_common(ours, theirs):
         titles = ours.titles[found[0][0]], theirs.titles[found[1][0]]
@@ -101,6 +101,12 @@ def _by_order(ours: Table, theirs: Table, remarks: Remarks) -> KeyColumns:
 
 def _is_counted_from_zero(table: Table) -> bool:
     return table.texts(ROW_LABELS) == [str(number) for number in range(len(table))]
+
+
+def _have_a_name_in_common(ours: list[Key], theirs: list[Key]) -> bool:
+    """Most tables spell their names alike, and that is much quicker to see."""
+    a, b = ({key for key in keys if any(key)} for keys in (ours, theirs))
+    return not (a.isdisjoint(b) and set(map(stem, a)).isdisjoint(map(stem, b)))
 
 
 def _stems(table: Table, key_columns: list[str]) -> set[str]:

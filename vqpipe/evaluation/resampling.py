@@ -21,6 +21,8 @@ from .statistics import Agreement, fisher_interval, verdict
 FEWEST_SOURCES = 3
 
 _RESAMPLES = 1000
+#: A study of over 10,000 encodes gets fewer, down to a tenth, so that it takes seconds and not minutes.
+_MOST_VALUES = 10_000_000
 #: Resamples are worked through in batches of about this many values.
 _BATCH_VALUES = 1 << 18
 
@@ -28,9 +30,10 @@ _BATCH_VALUES = 1 << 18
 def resample_sources(sources: list[str], target: Array, fitted: Mapping[str, Agreement]) -> dict[str, Any]:
     """The `by_source` section of an evaluation."""
     labels, source = np.unique(sources, return_inverse=True)
+    resamples = min(_RESAMPLES, max(_MOST_VALUES // target.size, _RESAMPLES // 10))
     draws: dict[str, dict[str, Array]] = {"plcc": {}, "srocc": {}}
     for name, found in fitted.items():
-        draws["plcc"][name], draws["srocc"][name] = _correlations(found, target, source, labels.size)
+        draws["plcc"][name], draws["srocc"][name] = _correlations(found, target, source, labels.size, resamples)
     metrics: dict[str, dict[str, Any]] = {name: {} for name in fitted}
     differences: dict[str, Any] = {statistic: {name: {} for name in fitted} for statistic in draws}
     for statistic, drawn in draws.items():
@@ -42,10 +45,10 @@ def resample_sources(sources: list[str], target: Array, fitted: Mapping[str, Agr
         for a, b in itertools.permutations(fitted, 2):
             error = _error(drawn[a] - drawn[b], labels.size)
             differences[statistic][a][b] = _difference(value[a] - value[b], error, labels.size)
-    return {"sources": labels.size, "resamples": _RESAMPLES, "metrics": metrics, "differences": differences}
+    return {"sources": labels.size, "resamples": resamples, "metrics": metrics, "differences": differences}
 
 
-def _correlations(found: Agreement, target: Array, source: Array, sources: int) -> Array:
+def _correlations(found: Agreement, target: Array, source: Array, sources: int, resamples: int) -> Array:
     """PLCC and SROCC in each resample, signed so that the whole study's are positive.
 
     A source that is drawn twice has weight 2. The seed is fixed, so all metrics meet the same resamples.
@@ -54,8 +57,8 @@ def _correlations(found: Agreement, target: Array, source: Array, sources: int) 
     batch = max(_BATCH_VALUES // target.size, 1)
     ranked_x, ranked_y = _Ranking(found.scores), _Ranking(y)
     batches = []
-    for start in range(0, _RESAMPLES, batch):
-        counts = rng.multinomial(sources, np.full(sources, 1 / sources), min(batch, _RESAMPLES - start))
+    for start in range(0, resamples, batch):
+        counts = rng.multinomial(sources, np.full(sources, 1 / sources), min(batch, resamples - start))
         weights = counts.astype(float)[:, source]
         plcc = _pearson(found.predicted, y, weights)
         batches.append([plcc, _pearson(ranked_x.ranks(weights), ranked_y.ranks(weights), weights)])

@@ -25,13 +25,14 @@ def delimited_grid(text: str, path: Path, expected: Collection[str]) -> Grid:
         text, delimiter = text[stated.end() :], stated[1]
     else:
         delimiter = _delimiter(text, expected)
-    if not delimiter.isspace() or delimiter == "\t":
-        check_size(path, text.count(delimiter))
-    rows, cells = [], 0
+    # Counted first, so that a huge file is refused at once.
+    if delimiter in (_SPACE, _WIDE_GAP):
+        check_size(path, sum(len(line.split()) for line in io.StringIO(text)))
+    else:
+        check_size(path, text.count(delimiter) + text.count("\n"))
+    rows: list[Line] = []
     try:
-        for line, row in _split(text, delimiter):
-            rows.append((line, row))
-            check_size(path, cells := cells + len(row))
+        rows.extend(_split(text, delimiter))
     except csv.Error as error:
         line = rows[-1][0] + 1 if rows else 1
         raise VqpipeError(f"Line {line} of {path} cannot be read ({error}). Check its quotes.") from error

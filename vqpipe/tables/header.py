@@ -9,7 +9,8 @@ from collections.abc import Collection
 from ..errors import VqpipeError
 from .grid import NO_VALUE, Cell, Line, as_text, check_size, column_key, filled, is_number, plain
 
-_DEPTH = 30
+#: How far down a header is looked for, and the titles of a table on its side.
+_DEPTH, _MOST_TITLES = 30, 1000
 
 
 def best_match(rows: list[Line], expected: Collection[str]) -> int:
@@ -62,7 +63,7 @@ def is_transposed(lines: list[Line], value_titles: Collection[str]) -> bool:
     """Whether one of `value_titles`, such as MOS, begins a row of numbers and tops no column."""
     if any(_matches(_values(row)[1:], value_titles) for _, row in lines[:_DEPTH]):
         return False
-    titled = (row for row in (_values(row) for _, row in lines) if _matches(row[:1], value_titles))
+    titled = (row for row in (_values(row) for _, row in lines[:_MOST_TITLES]) if _matches(row[:1], value_titles))
     return any(2 * sum(map(is_number, row)) > max(len(row), 4) for row in titled)
 
 

@@ -17,6 +17,7 @@ ROW_LABELS = "(index)"
 
 
 def json_grid(text: str, path: Path) -> Grid:
+    check_size(path, text.count(","))
     try:
         document = parse_nested(json.loads, text, path)
     except ValueError as error:

@@ -26,7 +26,8 @@ _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u206
 
 def printable(text: object) -> str:
     """A user's text, which must not steer a terminal or break the file that it is written to."""
-    return _UNPRINTABLE.sub("?", str(text))
+    text = str(text)
+    return text if text.isprintable() else _UNPRINTABLE.sub("?", text)
 
 
 def one_line(text: object) -> str:
