@@ -1,5 +1,6 @@
 """Benchmark footage: a pan and zoom over scikit-image's stereo photograph."""
 
+import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,6 +52,16 @@ def converted(path: Path, sources: list[Path], *options: str) -> Path:
 
 def encoded(source: Path) -> Path:
     return converted(source.with_suffix(".mp4"), [source], *H264)
+
+
+def camera_footage(folder: Path) -> Path:
+    """300 frames of 1920x1080, top and bottom: congo.mp4 if the test data has it, and otherwise the pan."""
+    real = Path(os.environ.get("VQPIPE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data") / "congo.mp4"
+    if real.exists():
+        return real
+    print("congo.mp4 is not at hand, so the footage is a pan over a photograph.")
+    views = [raw_clip(folder, eye, (1920, 540), 300) for eye in (0, 1)]
+    return converted(folder / "pan_1920x1080_yuv420p.yuv", views, "-filter_complex", "vstack")
 
 
 def vqpipe_inputs(**sides: list[Path]) -> list[object]:
