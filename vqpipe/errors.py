@@ -18,6 +18,10 @@ class IncompleteError(VqpipeError):
         self.result = result
 
 
+class ArgumentError(VqpipeError, TypeError):
+    """A call that does not fit the function. It is a `TypeError` too, as Python's own would be."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest of `known`, or nothing if none is close to `word`."""
     import difflib

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import codecs
+import csv
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .errors import VqpipeError
-from .files import PathLike, load_document, save, to_json_line
+from .files import PathLike, check_format, load_document, save, to_json_line
 from .frames import RANGE_NAMES, Frame
+from .tables.text import read_bytes
+from .tables.writing import format_by_ending, to_csv
 from .version import __version__
 
 FEATURES_FORMAT = 1
 
+_CSV_FACTS = ("format", "version", "metric", "complete", "width", "height", "range")
+
 
 def save_features(
     path: PathLike, metric: str, source: dict[str, Any], columns: Sequence[str], rows: list[list[float]], complete: bool
-) -> None:
-    """`source` is the reference's entry in a summary's `inputs`. Row n is its frame n."""
+) -> list[str]:
+    """`source` is the reference's entry in a summary's `inputs`. Row n is its frame n. Returns notes for the user."""
     document = {
         "format": FEATURES_FORMAT,
         "version": __version__,
@@ -28,13 +34,44 @@ def save_features(
         "columns": list(columns),
         "frames": rows,
     }
-    save(path, to_json_line(document))
+    kind, notes = format_by_ending(Path(path), (".json", ".csv"))
+    save(path, to_json_line(document) if kind == "json" else _to_csv(document))
+    return notes
+
+
+def _to_csv(document: dict[str, Any]) -> str:
+    """A row per frame, each ending in what holds for the whole file."""
+    facts = document | dict(zip(("width", "height"), document["view_size"], strict=True))
+    rows = ([frame, *row, *(facts[key] for key in _CSV_FACTS)] for frame, row in enumerate(document["frames"]))
+    return to_csv(["frame", *document["columns"], *_CSV_FACTS], rows)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    data = read_bytes(path) if path.suffix.lower() == ".csv" else b""
+    if not data.removeprefix(codecs.BOM_UTF8).startswith(b"frame,"):  # older releases wrote JSON under any name
+        return load_document(path, "feature file", FEATURES_FORMAT)
+    try:
+        header, *rows = filter(any, csv.reader(data.decode("utf-8-sig").splitlines()))
+        facts, end = dict(zip(header, rows[0], strict=True)), header.index(_CSV_FACTS[0])
+        if [(int(row[0]), len(row)) for row in rows] != [(frame, len(header)) for frame in range(len(rows))]:
+            raise ValueError("rows are missing, cut short or out of order")
+        document = facts | {
+            "format": int(facts["format"]),
+            "view_size": [int(facts["width"]), int(facts["height"])],
+            "range": facts["range"] or None,
+            "columns": header[1:end],
+            "frames": [[float(value) for value in row[1:end]] for row in rows],
+        }
+    except (ValueError, LookupError, csv.Error) as error:
+        raise VqpipeError(f"{path} is not a vqpipe feature file ({error}). Write it with `vqpipe features`.") from error
+    check_format(document, path, "feature file", FEATURES_FORMAT)
+    return document
 
 
 class ReferenceFeatures:
     def __init__(self, path: Path, metric: str, columns: Sequence[str]) -> None:
         self._path = path
-        self._document = document = load_document(path, "feature file", FEATURES_FORMAT)
+        self._document = document = _load(path)
         self._frames = document.get("frames")
         expected = {"metric": metric, "columns": list(columns)}
         if any(document.get(key) != value for key, value in expected.items()) or not isinstance(self._frames, list):

@@ -48,7 +48,7 @@ class Vmaf(FilterMetric):
                 f"Cannot read the VMAF model {self.model}: {reason(error)}.{suggestion(self.model.name, built_in)} "
                 f"Give a model file, or one of {', '.join(built_in)}."
             ) from error
-        except (ValueError, LookupError, TypeError, AttributeError):
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             pass
         raise VqpipeError(f"{self.model} is not a VMAF model. Give a single model in libvmaf's JSON format.")
 

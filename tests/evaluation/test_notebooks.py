@@ -123,6 +123,21 @@ def test_a_summary_is_saved_as_its_ending_says(scored, tmp_path):
         assert (tmp_path / name).read_text().startswith(start)
 
 
+def test_features_saved_as_csv_are_loaded_too(tmp_path):
+    ref, scores = moving(3), []
+    for path in (tmp_path / "f.csv", tmp_path / "f.json"):
+        vqpipe.write_features(ref, path)
+        scores.append(vqpipe.score(dist=degraded(ref), metrics="sspm", ref_features=path)["sspm"])
+    assert (list(pd.read_csv(tmp_path / "f.csv").frame), scores[0]) == ([0, 1, 2], scores[1])
+
+
+def test_pool_refuses_what_is_no_log_or_no_frame(scored, tmp_path):
+    (tmp_path / "deep.jsonl").write_text("[" * 100_000 + "\n")
+    for log, keywords in ((scored[1], {}), (scored[0], {"first": "2"}), (tmp_path / "deep.jsonl", {})):
+        with pytest.raises(vqpipe.VqpipeError, match=r"path of a log|frame numbers|not a vqpipe log"):
+            vqpipe.pool(log, **keywords)
+
+
 def test_control_characters_reach_no_output(scored, tmp_path):
     nasty = "a\x1b[2J\x07\x08\r\x7f\x9b\u202e\ud800\n<script>"
     table = FRAME.rename(columns={"psnr": nasty, "mos": f"mos{nasty}"}).assign(codec=nasty, name=FRAME.name + nasty)

@@ -114,7 +114,7 @@ def test_a_stopped_run_keeps_what_its_pieces_had_scored(files, tmp_path, whole, 
     # The mark shows afterwards that this row was kept, and not scored again.
     mark = (b'"frame": 45, "time": 1.8,', b'"frame": 45, "time": 7.0,')
     ahead.write_bytes(ahead.read_bytes().replace(*mark))
-    command(*slow_line(files, log), "--resume", "--segment-frames", 20, env=os.environ | {"SLOW_SECONDS": "0"})
+    command(*slow_line(files, log), "--resume", env=os.environ | {"SLOW_SECONDS": "0"})
     assert log.read_bytes() == whole[0].replace(*mark) != whole[0]
     assert not ahead.parent.exists()
 

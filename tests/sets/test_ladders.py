@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import vqpipe
@@ -100,7 +101,9 @@ def test_compare_gives_scores_and_differences(files, tmp_path):
     for each in found["differences"]:
         gap = scores[each["encode"]][each["metric"]]["score"] - scores["qp32_sbs"][each["metric"]]["score"]
         assert each["ci95"][0] < each["difference"] == gap < each["ci95"][1]
-    shown = command(*line, "--out", tmp_path, "--against", "qp40_sbs")
+    shown = command(*line, "--out", tmp_path, "--against", "qp40_sbs", "-o", tmp_path / "a.csv")
+    written = pd.read_csv(tmp_path / "a.csv")
+    assert list(written.psnr_difference[:2]) == pytest.approx(list(written.psnr[:2] - written.psnr[2]))
     assert "3 of 3 encodes are finished" in shown.stderr
     assert ("Against qp40_sbs" in shown.stdout, shown.stdout.count("better")) == (True, 4)
     assert "qp40_sbs" in command("tail", tmp_path).stdout

@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 from ..errors import VqpipeError
-from ..files import to_json
+from ..files import check_writable, to_json
 from ..media.options import Scope
 from . import options as shared
-from .messages import Exit, emit, tell
+from .messages import Exit, emit, tell, tell_remarks
 from .options import option, with_sides
 
 
@@ -28,14 +28,17 @@ from .options import option, with_sides
 @shared.threads
 @shared.workers
 @shared.as_json
-def compare(encodes: list[str], against: str | None, out: Path | None, as_json: bool, **given: Any) -> None:
+@option("-o", "--output", metavar="FILE", help="Write the comparison as .json, or a row per encode as .csv.")
+def compare(
+    encodes: list[str], against: str | None, out: Path | None, as_json: bool, output: Path | None, **given: Any
+) -> None:
     """Score several encodes of one source, and tell which is better.
 
     The reference is decoded once. Files whose names differ only in left and right are one encode.
     """
     from ..remarks import Remarks
     from ..scoring.request import Request
-    from ..sets.comparing import run_comparison
+    from ..sets.comparing import run_comparison, save_comparison
     from ..sets.running import Resources
     from .progress import progress
     from .set_display import show_comparison
@@ -45,9 +48,11 @@ def compare(encodes: list[str], against: str | None, out: Path | None, as_json: 
     resources = Resources(*(given.pop(name) for name in Resources._fields))
     # Windows' shells leave patterns to the program.
     files = [file for name in encodes for file in ([] if os.path.exists(name) else sorted(glob.glob(name))) or [name]]
+    request = Request(**with_sides(given))
+    if output:
+        check_writable(output, [*request.paths, *files])
     try:
         with progress("frames") as update:
-            request = Request(**with_sides(given))
             found = run_comparison(
                 request, files, resources, Remarks(tell), out=out, against=against, on_progress=update
             )
@@ -55,6 +60,8 @@ def compare(encodes: list[str], against: str | None, out: Path | None, as_json: 
         advice = "The same command carries on from here." if out else "With --out, it could carry on later."
         tell("note", f"The comparison was interrupted. {advice}")
         raise
+    if output:
+        tell_remarks(save_comparison(output, found), ())
     if as_json:
         emit(to_json(found))
     else:

@@ -13,7 +13,7 @@ from .options import option, with_sides
 
 @click.command()
 @shared.reference
-@option("-o", "--output", metavar="FILE", required=True, help="The feature file to write.")
+@option("-o", "--output", metavar="FILE", required=True, help="The feature file to write: .json or .csv.")
 @shared.input_options(Scope.FILE | Scope.REF | Scope.LENGTH)
 @option("-m", "--metric", metavar="NAME", default="sspm", help="The metric that will use them.")
 @shared.threads

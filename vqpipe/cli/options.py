@@ -126,4 +126,3 @@ def _rating_option(field: Field[Any]) -> Callable[[Any], Any]:
 #: How a table of viewers' scores is read, and then how metrics are compared with it.
 ratings = together(*(_rating_option(field) for field in option_fields() if field.metadata["for_fit"]))
 statistics = together(*(_rating_option(field) for field in option_fields() if not field.metadata["for_fit"]))
-mapping = statistics

@@ -26,7 +26,7 @@ from .options import PATH, flag, option, without_unset
 @shared.plugins
 @shared.input_options(Scope.ALL)
 @option("--subjective", metavar="TABLE", help="Viewers' scores to evaluate against.")
-@shared.mapping
+@shared.statistics
 @shared.ratings
 @flag("--dry-run", help="Show the pairing and any problems, and score nothing.")
 @flag("--keep-going", help="Score the rest although files are missing.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import VqpipeError, listed, reason, suggestion
-from ..files import PathLike
+from ..files import PathLike, parse_nested
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def load_limits(source: LimitsSource) -> Limits:
             f"--limits takes {listed(PRESETS)} or a TOML file, and '{name}' is none of them.{suggestion(name, PRESETS)}"
         )
     try:
-        table = tomllib.loads(Path(name).read_bytes().decode("utf-8-sig"))
+        table = parse_nested(tomllib.loads, Path(name).read_bytes().decode("utf-8-sig"), name)
     except (OSError, ValueError) as error:
         raise VqpipeError(
             f"Cannot read the limits in {name}: {reason(error)}. Write lines such as too_far = 3."

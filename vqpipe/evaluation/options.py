@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
-from ..errors import VqpipeError, listed, suggestion
+from ..errors import ArgumentError, VqpipeError, listed, suggestion
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ def rating_options(keywords: Mapping[str, Any], for_fit: bool = False) -> Rating
     for name in keywords:
         if name not in known:
             hint = suggestion(name, [*known, "metrics", "subjective"])
-            raise VqpipeError(f"Unknown keyword '{name}'.{hint} The rating options are {listed(known, 20)}.")
+            raise ArgumentError(f"Unknown keyword '{name}'.{hint} The rating options are {listed(known, 20)}.")
     options = RatingOptions(**{name: _checked(known[name], v) for name, v in keywords.items() if v is not None})
     if options.mapping not in MAPPINGS:
         raise VqpipeError(

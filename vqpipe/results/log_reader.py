@@ -30,7 +30,7 @@ class LogReader:
                 while (line := file.readline()).endswith(b"\n"):
                     try:
                         row = self._parse(line)
-                    except (ValueError, KeyError, TypeError) as error:
+                    except (ValueError, KeyError, TypeError, RecursionError) as error:
                         if self.last and not file.read(1):
                             return
                         raise self._not_a_row() from error

@@ -9,6 +9,7 @@ from typing import Any, Self
 from ..media.footage import Footage
 from ..media.options import Input, InputOptions, Scope
 from ..remarks import Listener, Remarks
+from ..results.piece_logs import stored_pieces
 from ..results.rows import Row
 from ..results.summary import Result
 from .flow import Progress, flow
@@ -77,7 +78,7 @@ class Stream(Iterator[Row]):
 
 
 def _flow_of(run: Run) -> Progress:
-    if not run.request.is_for_workers:
+    if not (run.request.is_for_workers or (run.log_file and stored_pieces(run.log_file))):
         return flow([run], run.request.thread_count)
     from .pieces import flow_on_workers
 

@@ -10,7 +10,7 @@ from ..feature_files import save_features
 from ..files import PathLike, check_writable
 from ..media.options import Input, Scope
 from ..names import canonical
-from ..remarks import Listener
+from ..remarks import Listener, Remarks
 from .api import Stream
 from .keywords import with_input_options
 from .request import Request
@@ -48,4 +48,5 @@ def extract(
     finally:
         run.close()
         result = run.result()
-        save_features(output, metric, result.inputs["ref"], columns, rows, result.complete)
+        for note in save_features(output, metric, result.inputs["ref"], columns, rows, result.complete):
+            Remarks(listener).note(note)

@@ -7,16 +7,12 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, ParamSpec, TypeVar
 
-from ..errors import VqpipeError, suggestion
+from ..errors import ArgumentError, suggestion
 from ..media.options import DEFAULTS, SIDES, InputOptions, Scope, options_in, standard_spelling, with_eyes_joined
 
 P = ParamSpec("P")
 S = TypeVar("S")
 T = TypeVar("T")
-
-
-class ArgumentError(VqpipeError, TypeError):
-    """A call that does not fit the function. It is a `TypeError` too, as Python's own would be."""
 
 
 def with_fields_of(settings: Callable[P, S]) -> Callable[[Callable[[S], T]], Callable[P, T]]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import collections
 import functools
 import math
+import numbers
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -116,9 +118,17 @@ def load_run(log: PathLike, first: int | None = None, last: int | None = None) -
 
 def pool(log: PathLike, *, first: int | None = None, last: int | None = None) -> Result:
     """The sequence scores of a log, whole or partial, or of its frames from `first` to `last` inclusive."""
+    if not isinstance(log, str | os.PathLike):
+        raise VqpipeError(
+            f"pool takes the path of a log, not this {type(log).__name__}. Give score a log= to keep one."
+        )
+    if not all(frame is None or isinstance(frame, numbers.Integral) for frame in (first, last)):
+        raise VqpipeError(f"first and last take frame numbers, not {first!r} and {last!r}.")
     result = load_run(log, first, last).result()
     if first is not None or last is not None:
-        result.settings = result.settings | {"pooled_frames": [first, last]}
+        result.settings = result.settings | {
+            "pooled_frames": [None if frame is None else int(frame) for frame in (first, last)]
+        }
     return result
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import VqpipeError, listed, suggestion
-from ..files import PathLike
+from ..files import PathLike, save, to_json
 from ..frames import Array
 from ..media.options import Scope, is_path
 from ..remarks import Remarks
@@ -24,6 +24,7 @@ from ..scoring.request import Request
 from ..scoring.stored import load_run
 from ..stage import Stage
 from ..system import is_pipe
+from ..tables.writing import format_by_ending, to_csv
 from .encodes import Encode, SetPlan
 from .running import Resources, SetRun
 from .summaries import load_summary
@@ -108,6 +109,26 @@ def run_comparison(
         "notes": remarks.notes,
         "warnings": remarks.warnings,
     }
+
+
+def save_comparison(path: Path, found: dict[str, Any]) -> list[str]:
+    """Returns the notes for the user: one if the ending names no format, and so the file is JSON."""
+    kind, notes = format_by_ending(path, (".json", ".csv"))
+    rows = []
+    for encode in found["encodes"]:
+        row = {key: value for key, value in encode.items() if key != "scores"}
+        gaps = {each["metric"]: each for each in found["differences"] if each["encode"] == encode["name"]}
+        for metric in found["metrics"]:
+            row |= _with_interval(metric, encode["scores"].get(metric, {}), "score")
+            row |= _with_interval(f"{metric}_difference", gaps.get(metric, {}), "difference")
+        rows.append(row)
+    save(path, to_csv(list(rows[0]), [list(row.values()) for row in rows]) if kind == "csv" else to_json(found))
+    return notes
+
+
+def _with_interval(column: str, entry: Mapping[str, Any], key: str) -> dict[str, Any]:
+    low, high = entry.get("ci95") or (None, None)
+    return {column: entry.get(key), f"{column}_ci95_low": low, f"{column}_ci95_high": high}
 
 
 def _named(encodes: Any) -> dict[str, Files]:

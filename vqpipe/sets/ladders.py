@@ -42,7 +42,7 @@ def by_reference(encodes: Mapping[str, Pending]) -> list[Ladder]:
     ladders: dict[str, Ladder] = {}
     for name, encode in encodes.items():
         request = encode.request
-        reading = {key: value for key, value in request.values(Scope.FILE | Scope.REF).items() if "layout" not in key}
+        reading = request.values(Scope.FILE | Scope.REF)
         key = repr((request.ref or name, reading, request.ref_features, request.every, request.frames))
         ladders.setdefault(key, {})[name] = encode
     return list(ladders.values())
