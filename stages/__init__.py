@@ -46,6 +46,7 @@ BUILT_IN = {
     "libvmaf.features:PsnrHvs": ("psnr_hvs",),
     "libvmaf.features:Ciede2000": ("ciede2000",),
     "libvmaf.xpsnr:Xpsnr": ("xpsnr",),
+    "bjnd.stage:BjndReference": ("bjnd_reference", "bjnd_perceptual", "bjnd_threshold"),
     "maps.latitude:Latitude": ("latitude",),
     "cuts.stage:Cuts": ("cuts",),
     "diagnosis.stages:STAGES": ("diagnosis",),

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from vqpipe.frames import Array
-from vqpipe.native.lanes import LANES, prefetch
+from vqpipe.native.lanes import CACHE_LINE_BYTES, LANES, prefetch
 from vqpipe.native.primitives import inlined, row
 
 BLOCK = 8
 BLOCK_PIXELS = BLOCK * BLOCK
-_CACHE_LINE_BYTES = 64
 
 
 def empty_block_map(plane: Array) -> Array:
@@ -61,7 +60,7 @@ def fetch_ahead(plane: Array, top: int, left: int) -> None:
     """
     turn = left // LANES % BLOCK
     samples = row(plane, min(top + BLOCK + turn, plane.shape[0] - 1))
-    for x in range(0, BLOCK * LANES, _CACHE_LINE_BYTES // plane.itemsize):
+    for x in range(0, BLOCK * LANES, CACHE_LINE_BYTES // plane.itemsize):
         prefetch(samples, left - turn * LANES + x)
 
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from vqpipe.errors import VqpipeError
 from vqpipe.frames import Frame, View
 from vqpipe.results.rows import PSNR_CAP
-from vqpipe.stage import Metric, Needs
+from vqpipe.stage import Metric, Needs, Note
 
 from .filtering import FilterMetric, Pair
 from .graph import libvmaf_scores, subsampling, yuv_picture
@@ -95,6 +95,17 @@ class Ciede2000(Feature):
 
     def gives(self) -> list[Metric]:
         return [Metric(self.name, "Colour difference: 45 - 20 log10 of its mean", unit="dB", limits=(None, PSNR_CAP))]
+
+    def check(self, first: Frame) -> list[str]:
+        remarks = super().check(first)
+        if self.needs_full_chroma(first.dist[0]):
+            remarks.append(
+                Note(
+                    "libvmaf misplaces chroma of this subsampling or size, so ciede2000 is given it repeated to 4:4:4. "
+                    "The ffmpeg program agrees only on input converted in that way."
+                )
+            )
+        return remarks
 
     def needs_full_chroma(self, view: View) -> bool:
         """libvmaf repeats chroma samples itself, but rightly only for 4:2:0 of an even size."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
+import cv2
 import numpy as np
 
 from vqpipe.frames import Array, Frame, View
@@ -21,18 +23,30 @@ _MARGIN = 0.01
 def cyclopean_picture(views: Sequence[View], disparity: Array) -> Array:
     """In the left view's place, from 0 to 255. Each eye counts by its Gabor energy."""
     left, right = (on_8_bit_scale(view) for view in views)
-    height, width = left.shape
-    columns = np.arange(width, dtype=np.float32) - np.rint(disparity)
-    np.copyto(columns, np.arange(width, dtype=np.float32), where=np.isnan(columns))
-    index = np.clip(columns, 0, width - 1, out=columns).astype(np.intp)
-    index += width * np.arange(height)[:, None]
-    left_weight, right_weight = gabor_energy(left), gabor_energy(right).take(index)
+    # The right view is read where it shows what the left one does, or in the same place if there is no match.
+    rows, columns = _places(*left.shape)
+    partners = columns - cv2.patchNaNs(np.rint(disparity), 0)
+
+    def aligned(plane: Array) -> Array:
+        return cv2.remap(plane, partners, rows, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)
+
+    right, right_weight = aligned(right), aligned(gabor_energy(right))
+    left_weight = gabor_energy(left)
     floor = min(left_weight.min(), right_weight.min())
     for weight in (left_weight, right_weight):
         weight -= floor
         weight += _MARGIN
-    fused: Array = left + (right.take(index) - left) * (right_weight / (left_weight + right_weight))
-    return fused
+    # The weighted mean is worked out in place, since fresh planes would cost more than the arithmetic.
+    right -= left
+    right *= right_weight
+    right /= np.add(left_weight, right_weight, out=right_weight)
+    right += left
+    return right
+
+
+@functools.lru_cache(maxsize=1)
+def _places(height: int, width: int) -> Array:
+    return np.indices((height, width), np.float32)
 
 
 class CyclopeanReference(Stage):

@@ -10,7 +10,7 @@ import numpy as np
 from vqpipe.frames import Array
 from vqpipe.native.fast_forms import fast_form_of
 from vqpipe.native.kernel import Output, kernel
-from vqpipe.native.lanes import LANES, lanes, norms, store, whole_lanes
+from vqpipe.native.lanes import SINGLES, aligned_zeros, norms, prefetch, singles, store, whole_singles
 from vqpipe.native.primitives import inlined, row
 
 SIGMA, RADIANS_PER_PIXEL, REACH = 5.910729, 0.5919476, 18
@@ -40,11 +40,11 @@ def plain_gabor_energy(view: Array) -> Array:
 def gabor_energy(view: Array) -> Array:
     """Each filter is a product of a column and a row, less a constant. Both diagonals are made of the same parts."""
     height, width = view.shape
-    columns = whole_lanes(width)
-    padded = np.zeros((height + 2 * REACH, columns), np.float32)
-    padded[REACH:-REACH, :width] = view
+    columns = whole_singles(width)
+    padded = np.zeros((height, columns + 2 * REACH), np.float32)
+    padded[:, REACH : REACH + width] = view
     energy = np.empty((height, columns), np.float32)
-    _energy(padded, np.zeros((6, columns + 2 * REACH), np.float32), energy)
+    _energy(padded, aligned_zeros(((height + 2 * REACH) * _KINDS * SINGLES,), np.float32), energy)
     return energy[:, :width]
 
 
@@ -54,7 +54,8 @@ def _half(taps: Array) -> Array:
 
 
 _SLANTED = RADIANS_PER_PIXEL * math.sqrt(0.5)
-_GAUSSIAN, _BOX = _half(_ENVELOPE), _half(np.ones(_OFFSETS.size))
+_KINDS = 6
+_GAUSSIAN = _half(_ENVELOPE)
 _COS, _SIN = (_half(_ENVELOPE * wave(RADIANS_PER_PIXEL * _OFFSETS)) for wave in (np.cos, np.sin))
 _SLANTED_COS, _SLANTED_SIN = (_half(_ENVELOPE * wave(_SLANTED * _OFFSETS)) for wave in (np.cos, np.sin))
 _MEAN, _SLANTED_MEAN = (float(_wave(degrees).mean().real) for degrees in (0, 45))
@@ -62,41 +63,52 @@ _GAIN, _SLANTED_GAIN = (float(1 / np.linalg.norm(_wave(degrees) - _wave(degrees)
 
 
 @kernel
-def _energy(padded: Array, filtered: Output, out: Output) -> None:
-    """The rows of `filtered` take the view filtered downwards by each kind of taps, between margins of zeros."""
-    gaussian, cos, sin = row(filtered, 0), row(filtered, 1), row(filtered, 2)
-    slanted_cos, slanted_sin, box = row(filtered, 3), row(filtered, 4), row(filtered, 5)
-    for y in range(out.shape[0]):
-        for x in range(0, out.shape[1], LANES):
-            centre = lanes(row(padded, y + REACH), x)
-            g = c = sc = b = centre  # Every even filter has 1 at its centre.
-            s = ss = centre * 0
-            for k in range(1, REACH + 1):
-                below, above = lanes(row(padded, y + REACH + k), x), lanes(row(padded, y + REACH - k), x)
-                even, odd = below + above, below - above
-                g, c, sc, b = g + _GAUSSIAN[k] * even, c + _COS[k] * even, sc + _SLANTED_COS[k] * even, b + even
-                s, ss = s + _SIN[k] * odd, ss + _SLANTED_SIN[k] * odd
-            for target, values in ((gaussian, g), (cos, c), (sin, s), (slanted_cos, sc), (slanted_sin, ss), (box, b)):
-                store(target, x + REACH, values)
-        for x in range(0, out.shape[1], LANES):
-            total, _ = _along(box, x, _BOX, _BOX)
-            real, imaginary = _along(gaussian, x, _COS, _SIN)
-            straight = norms(real - _MEAN * total, imaginary)
-            real, imaginary = _along(cos, x, _GAUSSIAN, _BOX)[0], _along(sin, x, _GAUSSIAN, _BOX)[0]
-            straight = straight + norms(real - _MEAN * total, imaginary)
-            cos_cos, cos_sin = _along(slanted_cos, x, _SLANTED_COS, _SLANTED_SIN)
-            sin_cos, sin_sin = _along(slanted_sin, x, _SLANTED_COS, _SLANTED_SIN)
-            real = cos_cos - _SLANTED_MEAN * total
-            slanted = norms(real - sin_sin, cos_sin + sin_cos) + norms(real + sin_sin, cos_sin - sin_cos)
-            store(row(out, y), x, _GAIN * straight + _SLANTED_GAIN * slanted)
+def _energy(padded: Array, strip: Output, out: Output) -> None:
+    """A few columns at a time are filtered across, by six kinds of taps side by side in `strip`, and then down."""
+    for x in range(0, out.shape[1], SINGLES):
+        for y in range(out.shape[0]):
+            prefetch(row(padded, y + 8), x + 2 * REACH + SINGLES - 1)
+            _filter_across(row(padded, y), x + REACH, strip, (y + REACH) * _KINDS)
+        for y in range(out.shape[0]):
+            prefetch(row(out, y + 4), x)
+            store(row(out, y), x, _filter_down(strip, (y + REACH) * _KINDS))
 
 
 @inlined
-def _along(samples: Array, x: int, even_taps: Array, odd_taps: Array) -> tuple[Any, Any]:
-    """The responses of a row to an even filter and to an odd one. The compiler drops one that goes unused."""
-    even = lanes(samples, x + REACH)
-    odd = even * 0
+def _filter_across(samples: Array, x: int, strip: Array, place: int) -> None:
+    box = gaussian = cos = slanted_cos = singles(samples, x)  # Every even filter has 1 at its centre.
+    sin = slanted_sin = box * 0
     for k in range(1, REACH + 1):
-        right, left = lanes(samples, x + REACH + k), lanes(samples, x + REACH - k)
-        even, odd = even + even_taps[k] * (right + left), odd + odd_taps[k] * (right - left)
-    return even, odd
+        right, left = singles(samples, x + k), singles(samples, x - k)
+        even, odd = right + left, right - left
+        box, gaussian = box + even, gaussian + _GAUSSIAN[k] * even
+        cos, sin = cos + _COS[k] * even, sin + _SIN[k] * odd
+        slanted_cos, slanted_sin = slanted_cos + _SLANTED_COS[k] * even, slanted_sin + _SLANTED_SIN[k] * odd
+    for kind, values in enumerate((box, gaussian, cos, sin, slanted_cos, slanted_sin)):
+        store(strip, (place + kind) * SINGLES, values)
+
+
+@inlined
+def _filter_down(strip: Array, place: int) -> Any:
+    """Each sum is named after its taps across and its taps down. One loop keeps all nine going at once."""
+    box, gaussian_cos, cos_gaussian, sin_gaussian, cos_cos, sin_cos = _kinds(strip, place)
+    gaussian_sin = cos_sin = sin_sin = box * 0
+    for k in range(1, REACH + 1):
+        a, b = _kinds(strip, place + k * _KINDS), _kinds(strip, place - k * _KINDS)
+        box = box + (a[0] + b[0])
+        gaussian_cos, gaussian_sin = gaussian_cos + _COS[k] * (a[1] + b[1]), gaussian_sin + _SIN[k] * (a[1] - b[1])
+        cos_gaussian = cos_gaussian + _GAUSSIAN[k] * (a[2] + b[2])
+        sin_gaussian = sin_gaussian + _GAUSSIAN[k] * (a[3] + b[3])
+        cos_cos, cos_sin = cos_cos + _SLANTED_COS[k] * (a[4] + b[4]), cos_sin + _SLANTED_SIN[k] * (a[4] - b[4])
+        sin_cos, sin_sin = sin_cos + _SLANTED_COS[k] * (a[5] + b[5]), sin_sin + _SLANTED_SIN[k] * (a[5] - b[5])
+    straight = norms(gaussian_cos - _MEAN * box, gaussian_sin) + norms(cos_gaussian - _MEAN * box, sin_gaussian)
+    real = cos_cos - _SLANTED_MEAN * box
+    slanted = norms(real - sin_sin, cos_sin + sin_cos) + norms(real + sin_sin, cos_sin - sin_cos)
+    return _GAIN * straight + _SLANTED_GAIN * slanted
+
+
+@inlined
+def _kinds(strip: Array, place: int) -> tuple[Any, ...]:
+    x = place * SINGLES
+    first = singles(strip, x), singles(strip, x + SINGLES), singles(strip, x + 2 * SINGLES)
+    return (*first, singles(strip, x + 3 * SINGLES), singles(strip, x + 4 * SINGLES), singles(strip, x + 5 * SINGLES))

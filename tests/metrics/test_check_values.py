@@ -61,7 +61,7 @@ def test_the_check_values_of_the_image_metrics(tmp_path):
     metrics, options = "sazzad,osiqa,sspm,sspm_features,bjnd", {"matched_disparity.left": tmp_path / "d.npy"}
     (row,) = vqpipe.stream(*check_clip(), metrics=metrics, options=options, frames=1)
     assert {name: row[name] for name in FRAME_0} == pytest.approx(FRAME_0, rel=1e-3)
-    assert perceptual_image(check_clip()[0][0][0].astype(np.float32)).mean() == pytest.approx(32.2495, rel=1e-3)
+    assert perceptual_image(vqpipe.View(luma=check_clip()[0][0][0])).mean() == pytest.approx(32.2495, rel=1e-3)
 
 
 def test_the_check_values_of_the_binocular_and_spherical_metrics(tmp_path):

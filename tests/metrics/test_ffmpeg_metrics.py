@@ -106,7 +106,9 @@ def test_ciede2000_is_that_of_the_chroma_repeated_to_full_size(tmp_path, size, p
     expected = libvmaf(*(path.with_stem(f"full_{path.stem}") for path in clips), "model='':feature=name=ciede")[
         "ciede2000"
     ]
-    assert [vqpipe.score(*clips, metrics="ciede2000")["ciede2000"].score] == pytest.approx(expected, abs=1e-5)
+    result = vqpipe.score(*clips, metrics="ciede2000")
+    assert [result["ciede2000"].score] == pytest.approx(expected, abs=1e-5)
+    assert any("4:4:4" in note for note in result.notes) == ((size, pix_fmt) != ((64, 32), "yuv420p"))
 
 
 @pytest.mark.parametrize(

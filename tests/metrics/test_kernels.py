@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import vqpipe
 from support import twins
+from support.pictures import degraded, motorcycle
 from vqpipe.native.fast_forms import FastForm
 from vqpipe.native.kernel import Kernel
+from vqpipe.stages.bjnd.cortex import contrast_sensitivity, cortex_filters
+from vqpipe.stages.bjnd.perceptual import largest_band_response
 from vqpipe.stages.maps.disparity import differences
+from vqpipe.stages.maps.matching.semi_global import semi_global
 from vqpipe.stages.psnr.squared_error import mean_squared_error, row_squared_errors, weighted_squared_error
 from vqpipe.stages.sazzad.crossings import crossings
 from vqpipe.stages.sazzad.segmentation import edge_blocks
@@ -172,6 +177,41 @@ def test_sazzad_kernels(planes):
     z_f, z_h = twins.zero_crossings(f), twins.zero_crossings(h)
     counts = [sum(twins.blocks(z).sum(2) for z in view) / 2 for view in (z_f, z_h)]
     assert_array_equal(crossings(f, h), [*counts, sum(map(twins.least_difference_rates, z_f, z_h)) / 2])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_matcher_gives_opencvs_very_map(seed):
+    """On a photograph, on noise, and on stripes and flat areas where many disparities tie."""
+    rng = np.random.default_rng(seed)
+    height, width, reach = rng.integers(8, 90), rng.integers(16, 200), 8 * int(rng.integers(1, 10))
+    left, right = (view[200 : 200 + height, 300 : 300 + width] for view in motorcycle())
+    if seed % 4 == 1:
+        left, right = rng.integers(0, 2, (2, height, width), np.uint8) * np.uint8(255)
+    elif seed % 4 == 2:
+        left, right = left // 128 * 255, right // 128 * 255
+    elif seed % 4 == 3:
+        left = right = np.tile(np.arange(width) // 3 % 2 * 200, (height, 1)).astype(np.uint8)
+    for first, second in ((left, right), (right[:, ::-1], left[:, ::-1])):
+        assert_array_equal(semi_global(first, second, reach=reach), semi_global.plain(first, second, reach=reach))
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (15, 45), (27, 32), (125, 18), (200, 486), (49, 64)])
+def test_the_largest_cortex_band(shape, either_form):
+    picture = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    u, v = np.fft.rfftfreq(shape[1]), np.fft.fftfreq(shape[0])[:, None]
+    p, theta = np.hypot(u, v), np.arctan2(v, u)
+    seen = np.fft.rfft2(picture.astype(float)) * contrast_sensitivity(p, theta, picture.size)
+    expected = np.max([np.abs(np.fft.irfft2(seen * band, shape)) for band in cortex_filters(p, theta)], axis=0)
+    assert_allclose(largest_band_response(picture), expected, atol=2e-6 * expected.max())
+
+
+@pytest.mark.parametrize("noise", ["none", "difference"])
+def test_bjnd_is_the_same_by_its_plain_forms(noise, monkeypatch):
+    ref = tuple(view[100:190, 200:350] for view in motorcycle())
+    (fast,) = vqpipe.stream(ref, degraded(ref), metrics="bjnd", options={"bjnd.noise": noise})
+    monkeypatch.setattr(FastForm, "__call__", lambda self, *planes, **options: self.plain(*planes, **options))
+    (plain,) = vqpipe.stream(ref, degraded(ref), metrics="bjnd", options={"bjnd.noise": noise})
+    assert fast == pytest.approx(plain, rel=1e-4)
 
 
 def test_planes_of_different_shapes_are_refused_before_a_kernel_reads_them():

@@ -147,7 +147,7 @@ def beside_a_guard_page(array, at_end):
 
 
 def score_between_guard_pages():
-    """Runs in a process of its own, which a stray access ends. Prints the kernels that it did not reach."""
+    """Runs in a process of its own, which a stray access ends. Prints the kernels not reached, cached or used."""
     call, reached = Kernel.__call__, set()
 
     def guarded(self, *arguments):
@@ -167,6 +167,7 @@ def score_between_guard_pages():
         "weighted,siti,ws_dpw_ssim": [(8, 8), (9, 31), (10, 32), (11, 33), (16, 40), (17, 64), (18, 65), (27, 97)],
         "gaussian_ssim,rivalry_ssim,sazzad": [(11, 11), (18, 34), (25, 150)],
         "cyclopean_ms_ssim": [(161, 161), (162, 192)],
+        "bjnd": [(16, 16), (18, 45), (32, 64), (50, 75)],
         "sspm": [(32, 32), (33, 47)],
     }
     for metrics, sizes in sized.items():
@@ -175,9 +176,11 @@ def score_between_guard_pages():
                 left, right, *dist = np.random.default_rng(0).integers(0, 1 << bits, (4, 2, *size), kind)
                 vqpipe.score((left, right), tuple(dist), metrics=metrics, bit_depth=bits, checks=False, threads=1)
     vqpipe.list_metrics()
-    things = gc.get_objects()
-    print(*{thing.function.__qualname__ for thing in things if isinstance(thing, Kernel)} - reached)
-    print(*{thing.failure for thing in things if isinstance(thing, FastForm)} - {None})
+    kernels, forms = ([thing for thing in gc.get_objects() if type(thing) is kind] for kind in (Kernel, FastForm))
+    print(*{k.function.__qualname__ for k in kernels} - reached)
+    # One that can raise an exception would be compiled anew by every run.
+    print(*{k.function.__name__ for k in kernels for kinds in k._loaded if not loading.load_cached(k.function, kinds)})
+    print(*{form.failure for form in forms} - {None})
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="The guard pages are made with mprotect.")
@@ -193,7 +196,8 @@ import numpy as np
 import vqpipe
 from vqpipe.native import lanes
 
-lanes.LANES, lanes.GROUPS = int(sys.argv[1]), int(sys.argv[1]) // 8
+lanes.LANES = int(sys.argv[1])
+lanes.SINGLES, lanes.GROUPS = lanes.LANES // 2, lanes.LANES // 8
 for width in (9, 16, 33, 47, 200):
     left, right, *dist = np.random.default_rng(width).integers(0, 256, (4, 2, 35, width), np.uint8)
     print(*vqpipe.stream((left, right), tuple(dist), metrics="psnr,dpsnr,ssim,dpw_ssim,si,ti"), sep="\\n")

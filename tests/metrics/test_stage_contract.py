@@ -1,5 +1,6 @@
 """Shared passes, what stages declare, and the table of built-in names."""
 
+import pkgutil
 import subprocess
 import sys
 
@@ -91,9 +92,16 @@ def test_a_plug_in_keeps_a_name_that_a_later_built_in_stage_has_too():
     assert "Your own 'ws_ssim' takes the place of the built-in one." in result.notes
 
 
-def test_the_table_lists_every_built_in_metric_and_map():
-    listed, names = vqpipe.list_metrics(), {name for names in BUILT_IN.values() for name in names}
-    assert not listed["warnings"] and {*listed["metrics"], *listed["maps"]} <= names
+def test_each_name_in_the_table_is_of_the_stages_beside_it():
+    for place, names in BUILT_IN.items():
+        found = pkgutil.resolve_name(f"vqpipe.stages.{place}")
+        stages = [
+            item() if isinstance(item, type) else item
+            for item in (found if isinstance(found, tuple | list) else [found])
+        ]
+        own = {name for stage in stages for name in (stage.name, *(output.name for output in stage.gives()))}
+        # The first name may stand for the whole list.
+        assert set(names[1:] if len(stages) > 1 else names) <= own
 
 
 def test_a_run_imports_only_the_stages_that_it_uses():

@@ -28,9 +28,12 @@ _listeners: weakref.WeakValueDictionary[int, Remarks] = weakref.WeakValueDiction
 
 
 class FastForm(Generic[P, R]):
-    def __init__(self, fast: Callable[P, R], plain: Callable[P, R], tolerance: float) -> None:
+    def __init__(
+        self, fast: Callable[P, R], plain: Callable[P, R], tolerance: float, shape: tuple[int, int], signed: bool
+    ) -> None:
         functools.update_wrapper(self, fast)
-        self.fast, self.plain, self.tolerance = fast, plain, tolerance
+        self.fast, self.plain = fast, plain
+        self._tolerance, self._shape, self._signed = tolerance, shape, signed
         #: Why the plain form is in use, if it is.
         self.failure: str | None = None
 
@@ -48,12 +51,22 @@ class FastForm(Generic[P, R]):
             return self.fast(*args, **kwargs)
         except NotCompiled:
             # A first frame is often black, and would prove little.
-            self._compile_and_check(noise_like(args, kwargs.get("peak", 255)), kwargs)
+            self._compile_and_check(self._noise_like(args, kwargs.get("peak", 255)), kwargs)
         try:
             return self.fast(*args, **kwargs)
         except NotCompiled:  # Arrays of this size reach a kernel that the noise did not.
             self._compile_and_check(args, kwargs)
         return self.fast(*args, **kwargs)
+
+    def _noise_like(self, args: tuple[Any, ...], peak: Any) -> list[Any]:
+        """Seeded noise in place of each array, of the same type. A 1-D array has a value for each row."""
+        rng = np.random.default_rng(0)
+
+        def noise(like: Array) -> Array:
+            highest = min(peak, np.iinfo(like.dtype).max) if like.dtype.kind in "iu" else peak
+            return rng.uniform(-highest if self._signed else 0, highest, self._shape[: like.ndim]).astype(like.dtype)
+
+        return [noise(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
 
     def _compile_and_check(self, args: Any, kwargs: Any) -> None:
         with _checking:
@@ -63,7 +76,7 @@ class FastForm(Generic[P, R]):
             token = on_trial.set(trial)
             try:
                 found = self.fast(*args, **kwargs)
-                if trial and not agree(found, self.plain(*args, **kwargs), self.tolerance):
+                if trial and not _agree(found, self.plain(*args, **kwargs), self._tolerance):
                     raise CannotCompile(f"the compiled {self.fast.__name__} disagrees with its plain form")
             except CannotCompile as error:
                 self.failure = str(error)
@@ -74,13 +87,15 @@ class FastForm(Generic[P, R]):
                 kernel.accept(kinds, compiled)
 
 
-def fast_form_of(plain: Callable[P, R], *, tolerance: float = 0) -> Callable[[Callable[P, R]], FastForm[P, R]]:
+def fast_form_of(
+    plain: Callable[P, R], *, tolerance: float = 0, shape: tuple[int, int] = _NOISE_SHAPE, signed: bool = False
+) -> Callable[[Callable[P, R]], FastForm[P, R]]:
     """Both functions take planes by position and options by keyword, and return numbers, arrays or lists of them.
 
-    They are compared on planes of noise from 0 to the option `peak`, or to 255 if there is none.
-    `tolerance` is a fraction of the largest value in each result.
+    They are compared on planes of this `shape`, with noise from 0 to the option `peak`, or to 255 if there is none.
+    With `signed`, it runs from minus that. `tolerance` is a fraction of the largest value in each result.
     """
-    return lambda fast: FastForm(fast, plain, tolerance)
+    return lambda fast: FastForm(fast, plain, tolerance, shape, signed)
 
 
 def report_fallbacks_to(remarks: Remarks) -> None:
@@ -98,18 +113,7 @@ def _warn(reason: str) -> None:
             )
 
 
-def noise_like(args: tuple[Any, ...], peak: Any, shape: tuple[int, int] = _NOISE_SHAPE) -> list[Any]:
-    """Seeded noise in place of each array, of the same type. A 1-D array has a value for each row."""
-    rng = np.random.default_rng(0)
-
-    def noise(like: Array) -> Array:
-        highest = min(peak, np.iinfo(like.dtype).max) if like.dtype.kind in "iu" else peak
-        return rng.uniform(0, highest, shape[: like.ndim]).astype(like.dtype)
-
-    return [noise(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
-
-
-def agree(found: Any, expected: Any, tolerance: float) -> bool:
+def _agree(found: Any, expected: Any, tolerance: float) -> bool:
     ours, theirs = list(_arrays(found)), list(_arrays(expected))
     return [a.shape for a in ours] == [b.shape for b in theirs] and all(
         np.allclose(a, b, rtol=0, atol=tolerance * np.abs(b).max(initial=0)) for a, b in zip(ours, theirs, strict=True)

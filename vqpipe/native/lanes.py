@@ -3,21 +3,26 @@
 Left to itself, LLVM widens samples to 32 bits before it multiplies them. These keep them at 16,
 which takes half the instructions. Each is written here as NumPy would do it, and `lowering` has
 the same as vector code for any processor. Lanes of one type also have `+`, `-` and `*`, with each
-other and with numbers, and `abs`. Nothing checks for overflow.
+other and with numbers, and `abs`. Unsigned ones have `>>`. Nothing checks for overflow.
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ..frames import Array
 from .processor import processor
 
 #: As many as one register holds at 16 bits; twice that would spill. Kernels must work with either.
 LANES = 32 if "+avx512bw" in processor()[1] else 16
 #: Lanes fall into groups, each for eight neighbouring samples.
 GROUPS = LANES // 8
+#: As many as one register holds in single precision.
+SINGLES = LANES // 2
+CACHE_LINE_BYTES = 64
 
 
 def whole_lanes(count: int) -> int:
@@ -25,9 +30,26 @@ def whole_lanes(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
+def whole_singles(count: int) -> int:
+    return -(-count // SINGLES) * SINGLES
+
+
+def aligned_zeros(shape: tuple[int, ...], kind: Any) -> Array:
+    """They begin at a cache line. Lanes that straddle two lines take twice as long to load and store."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES
+    return np.ndarray(shape, kind, memory, start)
+
+
 def lanes(samples: Any, x: int) -> Any:
     """From `x` on. All of them must exist."""
     return samples[x : x + LANES]
+
+
+def singles(samples: Any, x: int) -> Any:
+    """As `lanes`, but only `SINGLES` of them, for work in single precision that needs the room."""
+    return samples[x : x + SINGLES]
 
 
 def prefetch(samples: Any, x: int) -> None:
@@ -70,6 +92,13 @@ def greater(a: Any, b: Any) -> Any:
 def least_lane(values: Any) -> Any:
     """Of signed integers."""
     return values.min()
+
+
+def transpose_tile(source: Any, top: int, left: int, target: Any, target_top: int, target_left: int) -> None:
+    """Copies a square of `SINGLES` samples a side from one plane to another, with rows and columns exchanged."""
+    target[target_top : target_top + SINGLES, target_left : target_left + SINGLES] = source[
+        top : top + SINGLES, left : left + SINGLES
+    ].T
 
 
 def pair_products(a: Any, b: Any) -> Any:

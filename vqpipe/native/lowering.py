@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from . import lanes
-from .lanes import GROUPS, LANES
+from .lanes import GROUPS, LANES, SINGLES
 from .primitives import F, row
 
 _INDEX = ir.IntType(32)
@@ -44,10 +44,7 @@ def _lowers(function: Any, typer: Callable[..., Any], *kinds: Any) -> Callable[[
 @_lowers(row, lambda plane, y: plane.copy(ndim=1, layout="C"), types.Array, types.Integer)
 def _row(context: Any, builder: Any, call: Any, array: Any, y: Any) -> Any:
     plane = context.make_array(call.args[0])(context, builder, array)
-    y = context.cast(builder, y, call.args[1], types.intp)
-    start = builder.bitcast(plane.data, cgutils.voidptr_t)
-    start = builder.gep(start, [builder.mul(y, builder.extract_value(plane.strides, 0))])
-    data = builder.bitcast(start, plane.data.type)
+    data = _row_address(builder, plane, context.cast(builder, y, call.args[1], types.intp))
     samples = context.make_array(call.return_type)(context, builder)
     width = builder.extract_value(plane.shape, 1)
     size = plane.itemsize
@@ -56,6 +53,7 @@ def _row(context: Any, builder: Any, call: Any, array: Any, y: Any) -> Any:
 
 
 @_lowers(lanes.lanes, lambda samples, x: Vector(samples.dtype, LANES), types.Array, types.Integer)
+@_lowers(lanes.singles, lambda samples, x: Vector(samples.dtype, SINGLES), types.Array, types.Integer)
 def _lanes(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
     vector = context.get_value_type(call.return_type)
     return builder.load(builder.bitcast(_address(context, builder, call, samples, x), vector.as_pointer()), align=1)
@@ -122,6 +120,35 @@ def _least_lane(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
     return _intrinsic(builder, "vector.reduce.smin", values.type.element, values)
 
 
+def _tile_copied(source: Any, top: Any, left: Any, target: Any, target_top: Any, target_left: Any) -> Any:
+    return _stored(target, target_left, source)
+
+
+@_lowers(lanes.transpose_tile, _tile_copied, *(types.Array, types.Integer, types.Integer) * 2)
+def _transpose_tile(context: Any, builder: Any, call: Any, *values: Any) -> Any:
+    pointer = ir.VectorType(context.get_value_type(call.args[0].dtype), SINGLES).as_pointer()
+
+    def addresses(first: int) -> list[Any]:
+        plane = context.make_array(call.args[first])(context, builder, values[first])
+        top, left = (context.cast(builder, values[n], call.args[n], types.intp) for n in (first + 1, first + 2))
+        starts = [_row_address(builder, plane, builder.add(top, top.type(y))) for y in range(SINGLES)]
+        return [builder.bitcast(builder.gep(start, [left]), pointer) for start in starts]
+
+    rows = [builder.load(address, align=1) for address in addresses(0)]
+    # Shuffling the upper rows into the lower ones, like two halves of a pack of cards, transposes in log2 rounds.
+    riffle = [lane + side for lane in range(SINGLES) for side in (0, SINGLES)]
+    for _ in range(SINGLES.bit_length() - 1):
+        pairs = zip(rows[: SINGLES // 2], rows[SINGLES // 2 :], strict=True)
+        rows = [
+            _picked(builder, upper, half, lower)
+            for upper, lower in pairs
+            for half in (riffle[:SINGLES], riffle[SINGLES:])
+        ]
+    for address, samples in zip(addresses(3), rows, strict=True):
+        builder.store(samples, address, 1)
+    return context.get_dummy_value()
+
+
 def _paired(a: Any, b: Any) -> Any:
     return Vector(types.int32 if a.dtype == types.int16 else a.dtype, a.count // 2) if a == b else None
 
@@ -153,9 +180,10 @@ def _group_sums(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
 
 @_lowers(abs, lambda values: values if isinstance(values, Vector) else None, Vector)
 def _abs(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+    if _holds_floats(values.type):
+        return _intrinsic(builder, "fabs", values.type, values)
     zeros = ir.Constant(values.type, None)
-    compare = builder.fcmp_ordered if _holds_floats(values.type) else builder.icmp_signed
-    return builder.select(compare("<", values, zeros), _arithmetic(builder, "sub", zeros, values), values)
+    return builder.select(builder.icmp_signed("<", values, zeros), builder.sub(zeros, values), values)
 
 
 def _add_operator(function: Any, name: str) -> None:
@@ -183,6 +211,7 @@ def _add_operator(function: Any, name: str) -> None:
 _add_operator(operator.add, "add")
 _add_operator(operator.sub, "sub")
 _add_operator(operator.mul, "mul")
+_add_operator(operator.rshift, "lshr")
 _add_operator(lanes.lesser, "min")
 _add_operator(lanes.greater, "max")
 
@@ -190,6 +219,13 @@ _add_operator(lanes.greater, "max")
 def _address(context: Any, builder: Any, call: Any, samples: Any, x: Any) -> Any:
     data = context.make_array(call.args[0])(context, builder, samples).data
     return builder.gep(data, [context.cast(builder, x, call.args[1], types.intp)])
+
+
+def _row_address(builder: Any, plane: Any, y: Any) -> Any:
+    start = builder.bitcast(plane.data, cgutils.voidptr_t)
+    return builder.bitcast(
+        builder.gep(start, [builder.mul(y, builder.extract_value(plane.strides, 0))]), plane.data.type
+    )
 
 
 def _holds_floats(vector: Any) -> bool:

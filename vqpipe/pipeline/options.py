@@ -28,10 +28,6 @@ class Option(NamedTuple):
     value: Any
     description: str
 
-    @property
-    def kind(self) -> Any:
-        return self.kinds[0]
-
     def takes_as_path(self, value: Any) -> bool:
         return Path in self.kinds and isinstance(_first_fit(value, self.kinds), Path)
 

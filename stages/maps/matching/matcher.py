@@ -1,4 +1,4 @@
-"""Semi-global matching with a left-right check.
+"""Both views' disparity, with a left-right check.
 
 Disparity d means that left column x shows what right column x - d shows. It may be negative, and
 it is NaN where a pixel has no match.
@@ -13,8 +13,7 @@ import numpy as np
 
 from vqpipe.frames import Array
 
-_BLOCK = 5
-_FIXED_POINT = 16
+from .semi_global import FIXED_POINT, semi_global
 
 
 def match(left: Array, right: Array, *, reach: int, max_width: int) -> tuple[Array, Array]:
@@ -25,7 +24,7 @@ def match(left: Array, right: Array, *, reach: int, max_width: int) -> tuple[Arr
         size = (width // shrink, max(height // shrink, 1))
         left, right = (cv2.resize(view, size, interpolation=cv2.INTER_AREA) for view in (left, right))
     scale = width / left.shape[1]
-    reach = 8 * math.ceil(reach / scale / 8)  # OpenCV wants the whole range divisible by 16
+    reach = 8 * math.ceil(reach / scale / 8)  # OpenCV wants the whole range divisible by 16.
     from_left = _match_first(left, right, reach)
     from_right = _match_first(right[:, ::-1], left[:, ::-1], reach)[:, ::-1]
     checked = _consistent(from_left, from_right, -1), _consistent(from_right, from_left, +1)
@@ -34,23 +33,8 @@ def match(left: Array, right: Array, *, reach: int, max_width: int) -> tuple[Arr
 
 
 def _match_first(first: Array, second: Array, reach: int) -> Array:
-    # OpenCV leaves a border as wide as its search range unmatched.
-    border = reach + _BLOCK
-    padded = [np.pad(view, ((0, 0), (border, border)), mode="edge") for view in (first, second)]
-    matcher = cv2.StereoSGBM.create(
-        minDisparity=-reach,
-        numDisparities=2 * reach,
-        blockSize=_BLOCK,
-        P1=8 * _BLOCK**2,
-        P2=32 * _BLOCK**2,
-        disp12MaxDiff=2 * reach,  # the check is ours, with the other view's own matching
-        uniquenessRatio=5,
-        speckleWindowSize=50,
-        speckleRange=2,
-        mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
-    )
-    fixed = matcher.compute(padded[0], padded[1])[:, border:-border]
-    return np.where(fixed >= -reach * _FIXED_POINT, fixed.astype(np.float32) / _FIXED_POINT, np.float32(np.nan))
+    fixed = semi_global(first, second, reach=reach)
+    return np.where(fixed >= -reach * FIXED_POINT, fixed.astype(np.float32) / FIXED_POINT, np.float32(np.nan))
 
 
 def partners(disparity: Array, direction: int) -> tuple[Array, Array]:
