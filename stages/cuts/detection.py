@@ -37,8 +37,10 @@ def is_cut(frame: Frame, step: int = 0, eye: int = 0) -> bool:
         return False
     window = {n: thumbnail(frames[n + step].source[eye]) for n in range(-REACH, REACH) if n + step in frames}
     if min(window[-1].contrast, window[0].contrast) < BLANK:
-        return not _is_fade(window) and not _is_flash(window)
-    return (_stands_out(window) or _breaks_motion(window)) and not _is_flash(window)
+        return not _is_fade(window) and not _is_flash(window, in_motion=True)
+    if _stands_out(window):
+        return not _is_flash(window, in_motion=False)
+    return _breaks_motion(window) and not _is_flash(window, in_motion=True)
 
 
 def _differ(a: Thumbnail, b: Thumbnail) -> bool:
@@ -80,7 +82,7 @@ def _is_fade(window: Window) -> bool:
     return any(level * other[0] + contrast * other[1] > 0.3 * (level**2 + contrast**2) for other in beside)
 
 
-def _is_flash(window: Window) -> bool:
+def _is_flash(window: Window, in_motion: bool) -> bool:
     """Whether the picture from before the change comes back, or the one after it has been seen just before."""
     pairs = [(window[-1], window[n]) for n in window if n > 0] + [(window[n], window[0]) for n in window if n < -1]
     weaker, stronger = sorted((window[-1].contrast, window[0].contrast))
@@ -88,11 +90,12 @@ def _is_flash(window: Window) -> bool:
         # A washed-out frame says nothing of how alike the frames around it should be.
         most_change, most_unexplained = _FAST_CHANGE, _RELATED
     else:
-        most_change, most_unexplained = change(window[-1], window[0]) / 2, unexplained_change(window[-1], window[0]) / 2
+        most_change = change(window[-1], window[0]) / 2
+        most_unexplained = unexplained_change(window[-1], window[0]) / 2 if in_motion else 0
     for a, b in pairs:
         if min(a.contrast, b.contrast) < BLANK:
             if not _differ(a, b):
                 return True
-        elif change(a, b) < most_change or unexplained_change(a, b) < most_unexplained:
+        elif change(a, b) < most_change or (most_unexplained and unexplained_change(a, b) < most_unexplained):
             return True
     return False

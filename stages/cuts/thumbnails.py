@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 import weakref
 from typing import NamedTuple
 
@@ -80,12 +81,12 @@ def unexplained_change(a: Thumbnail, b: Thumbnail) -> float:
     for y in range(a.rows.start, a.rows.stop - _BLOCK + 1, _BLOCK):
         for x in range(a.columns.start + 2, a.columns.stop - _BLOCK + 1, _BLOCK):
             block = a.detail[y : y + _BLOCK, x : x + _BLOCK]
-            if block.std() > _NOISE / 2:
+            if cv2.norm(block) > _BLOCK * _NOISE / 2:
                 around = b.detail[
                     max(y - _SEARCH, 0) : y + _BLOCK + _SEARCH, max(x - _SEARCH, 0) : x + _BLOCK + _SEARCH
                 ]
                 changes.append(1 - cv2.matchTemplate(around, block, cv2.TM_CCOEFF_NORMED).max())
-    return float(np.median(changes)) if changes else change(a, b)
+    return float(statistics.median(changes)) if changes else change(a, b)
 
 
 def signature(picture: Thumbnail) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,12 +11,12 @@ import numpy as np
 
 from vqpipe.frames import Array, View
 
-from ..maps.matching.matcher import match
+from ..maps.matching.matcher import partners
 from .matches import Matches, vertical_terms
 from .pictures import Area, dense_size, grey, local_range, picture_area, rescaled, size_of
 
 #: The search goes this far beyond the matched points, and at most this far from their middle, in widths.
-_MARGIN, _WIDEST = 0.04, 0.16
+_MARGIN, _WIDEST = 0.035, 0.16
 _EDGE = 0.02
 #: A pixel is textured if the levels around it span this much.
 _TEXTURE = 8
@@ -48,21 +49,36 @@ def dense_parallax(views: Sequence[View], matches: Matches) -> tuple[Array, Arra
     areas = picture_area(left), picture_area(right)
     right = cv2.convertScaleAbs(right, alpha=cv2.mean(areas[0].of(left))[0] / max(cv2.mean(areas[1].of(right))[0], 1))
     low, high = np.percentile(matches.parallax[matches.fit.inliers], (1, 99)) * width / matches.size[0]
-    middle = round((low + high) / 2)
-    reach = min((high - low) / 2 + _MARGIN * width, _WIDEST * width)
-    # Padding on opposite sides centres the search on the scene, and loses none of the picture's edge.
-    pads = (max(middle, 0), max(-middle, 0)), (max(-middle, 0), max(middle, 0))
-    padded = [np.pad(picture, ((0, 0), pad), "edge") for picture, pad in zip((left, right), pads, strict=True)]
-    disparities = match(padded[0], padded[1], reach=max(round(reach), 1), max_width=padded[0].shape[1])
+    middle, reach = (low + high) / 2, min((high - low) / 2 + _MARGIN * width, _WIDEST * width)
+    least, count = round(middle - reach), 16 * math.ceil(reach / 8)
+    # The matcher lets surfaces spread downwards, and more to one side. That would pass for evidence of the eyes'
+    # order, so one eye is matched upside down and neither in a mirror, and what they disagree on is dropped.
+    in_left = -_semi_global(left, right, 1 - least - count, count)
+    in_right = _semi_global(right[::-1], left[::-1], least, count)[::-1]
     maps = []
-    for eye, sign in enumerate((1, -1)):
-        parallax = middle - disparities[eye][:, pads[eye][0] : pads[eye][0] + width]
-        own, other = areas[eye], areas[1 - eye]
-        partner = np.arange(width) + sign * parallax
-        seen = np.zeros(parallax.shape, bool)
-        own.of(seen)[:] = own.of((partner >= other.left) & (partner < other.right))
-        maps.append(np.where(seen, parallax * np.float32(100 / width), np.float32(np.nan)))
+    for eye, (own, other, direction) in enumerate(((in_left, in_right, 1), (in_right, in_left, -1))):
+        index, inside = partners(own, direction)
+        columns = np.arange(width) + direction * own
+        agreed = inside & (np.abs(own - other.take(index)) <= 1)
+        agreed &= (columns >= areas[1 - eye].left) & (columns < areas[1 - eye].right)
+        parallax = np.full_like(own, np.nan)
+        areas[eye].of(parallax)[:] = areas[eye].of(np.where(agreed, own * np.float32(100 / width), np.float32(np.nan)))
+        maps.append(parallax)
     return maps[0], maps[1]
+
+
+def _semi_global(first: Array, second: Array, least: int, count: int) -> Array:
+    """The first picture's x less the second's, among `count` values from `least` up."""
+    # OpenCV leaves out the columns whose search would leave the picture.
+    pad = max(least + count, 0), max(-least, 0)
+    a, b = (np.pad(picture, ((0, 0), pad), "edge") for picture in (first, second))
+    matcher = cv2.StereoSGBM.create(
+        least, count, 3, P1=72, P2=432, disp12MaxDiff=count, uniquenessRatio=5, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY
+    )
+    matcher.setSpeckleWindowSize(50)
+    matcher.setSpeckleRange(2)
+    sixteenths = matcher.compute(a, b)[:, pad[0] : pad[0] + first.shape[1]]
+    return np.where(sixteenths >= 16 * least, sixteenths / np.float32(16), np.float32(np.nan))
 
 
 def depth_budget(views: Sequence[View], maps: Sequence[Array]) -> Budget:

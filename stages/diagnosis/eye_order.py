@@ -24,7 +24,7 @@ _SEARCH = 10
 #: Colours that differ by this share of white are a mismatch, or a full edge.
 _DIFFERENT = 0.08
 #: Steps within a square of this size mostly lie on one contour, and vote together.
-_CELL = 24
+_CELL = 16
 
 
 class _Steps(NamedTuple):
@@ -57,8 +57,9 @@ def occlusion_evidence(views: Sequence[View], matches: Matches, maps: Sequence[A
     steps = _steps(in_right[:, ::-1])
     votes = _votes(cv2.flip(right, 1), cv2.flip(left, 1), steps)
     np.add.at(cells, (steps.rows // _CELL, (size[0] - 1 - steps.columns) // _CELL), votes)
-    # The root keeps one long contour from outvoting many short ones.
-    return float((np.sign(cells) * np.sqrt(np.abs(cells))).sum() / np.sqrt(np.abs(cells).sum() + 4))
+    # The power keeps a few crowded cells from outvoting the rest.
+    weights = np.abs(cells) ** 0.7
+    return float((np.sign(cells) * weights).sum() / np.sqrt((weights**2).sum() + 1))
 
 
 def _steps(parallax: Array) -> _Steps:
@@ -91,8 +92,10 @@ def _votes(left: Array, right: Array, steps: _Steps) -> Array:
     seen = colours(right, columns)
     as_before, as_after = (colours(left, columns - side[:, None]) for side in (steps.before, steps.after))
     # The seam is likely where one surface stops matching and the other starts, and where there is an edge.
-    cost = np.cumsum(_unlikeness(seen, as_before) - _unlikeness(seen, as_after), axis=1)[:, 1:-2]
-    likelihood = np.exp(3 * edges(seen) - 2 * (cost - cost.min(axis=1, keepdims=True)))
+    unlike_before, unlike_after = _unlikeness(seen, as_before), _unlikeness(seen, as_after)
+    cost = np.cumsum(unlike_before - unlike_after, axis=1)[:, 1:-2]
+    cost -= cost.min(axis=1, keepdims=True)
+    likelihood = np.exp(3 * edges(seen) - 2 * cost)
     contour = 2 * (likelihood * (edges(as_after) - edges(as_before))).sum(axis=1) / likelihood.sum(axis=1)
 
     # The band also has the colour of the surface that it belongs to.
@@ -100,9 +103,19 @@ def _votes(left: Array, right: Array, steps: _Steps) -> Array:
     beside = np.array([1.5, 2.5, 3.5])
     across = (steps.before - steps.after)[:, None] * np.array([0.3, 0.5, 0.7])
     band = colours(left, seam - steps.before[:, None] + across).mean(axis=1)
-    to_before, to_after = (np.abs(band - colours(right, seam + s * beside).mean(axis=1)).mean(axis=1) for s in (-1, 1))
+    surface_before, surface_after = (colours(right, seam + side * beside).mean(axis=1) for side in (-1, 1))
+    to_before, to_after = np.abs(band - surface_before).mean(axis=1), np.abs(band - surface_after).mean(axis=1)
     likeness = 2 * (to_after - to_before) / (to_after + to_before + _DIFFERENT / 2)
-    votes: Array = (contour.clip(-1, 1) + likeness.clip(-1, 1)) / 2
+
+    # Many steps are the matcher's mistakes. A true one is high, has a sharp seam between surfaces of different
+    # colours, and matches well on both sides.
+    trust = (
+        np.interp(steps.before - steps.after, (_LOWEST_STEP, 5), (0, 1))
+        * np.interp(np.minimum(cost[:, 0], cost[:, -1]), (0, 2), (0.2, 1))
+        * np.interp(np.abs(surface_before - surface_after).mean(axis=1), (_DIFFERENT / 4, 2 * _DIFFERENT), (0, 1))
+        * np.interp(np.where(columns < seam, unlike_before, unlike_after).mean(axis=1), (0.3, 0.6), (1, 0))
+    )
+    votes: Array = trust * (contour.clip(-1, 1) + likeness.clip(-1, 1)) / 2
     return votes
 
 

@@ -40,7 +40,8 @@ def robust_fit(terms: Array, values: Array, uncertainty: Array) -> Fit:
     scaled_terms, scaled_values = terms / relative[:, None], values / relative
     residuals = (values - np.median(values)) / relative
     for _ in range(10):
-        spread = max(1.4826 * float(np.median(np.abs(residuals))), _FINEST)
+        middle = np.partition(np.abs(residuals), len(values) // 2)[len(values) // 2]
+        spread = max(1.4826 * float(middle), _FINEST)
         weighted = scaled_terms / (1 + (residuals / (2 * spread)) ** 2)[:, None]
         # These sums do not go through BLAS, whose rounding may depend on its threads.
         inverse = np.linalg.inv(np.einsum("ni,nj->ij", weighted, scaled_terms) + 1e-9 * np.eye(terms.shape[1]))

@@ -47,7 +47,7 @@ def _is_flat(frame: Frame) -> bool:
 
 @dataclass
 class StereoMatching(Stage):
-    interval: int = option(40, "Frames from one matching to the next. Those on both sides of a cut are matched too")
+    interval: int = option(48, "Frames from one matching to the next. Those on both sides of a cut are matched too")
 
     name = "stereo_matching"
 

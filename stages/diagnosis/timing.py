@@ -6,6 +6,7 @@ late, each point is off by the delay times its own vertical speed.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -72,8 +73,15 @@ def _settled_shift(views: Views, motion: Motion | None, whole: int, step: int) -
         tried.add((whole, step))
         rest, error = estimate
         # Motion is not quite straight, so an estimate holds only between the two frames that it was taken from.
-        if abs(rest) < 0.15 or 0 < -rest * step < 0.7:
+        if abs(rest) < 0.15:
             return whole + rest if error < _FINEST else None
+        if 0 < -rest * step < 0.7:
+            # Noise shrinks an estimate. The one from the frame on the other side shrinks alike, and so corrects it.
+            other = _paired(views, whole - step, -step)
+            back, back_error = (other and _remaining_shift(other)) or (0.0, math.inf)
+            if min(error, back_error) < _FINEST and 0.75 < (back - rest) * step < 1.15:
+                return whole + rest / abs(back - rest)
+            return whole + rest if error < _FINEST / 2 else None
         if abs(rest) < 4 * error:
             return None
         whole, step = whole + round(rest), -1 if rest > round(rest) else 1

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @shared.input_options(Scope.FILE | Scope.REF | Scope.LENGTH)
 @option("--pixel-aspect", metavar="RATIO", type=float, help="A pixel's width over its height: 2 for half side-by-side.")
 @option("--limits", metavar="NAME_OR_FILE", help="default, broadcast, or a TOML file of your own.")
-@option("--interval", metavar="N", help="Match the eyes on every Nth frame, and at each cut. Default: 40.")
+@option("--interval", metavar="N", help="Match the eyes on every Nth frame, and at each cut. Default: 48.")
 @shared.threads
 @option("--log", metavar="FILE", help="Per-frame rows, .jsonl or .csv.")
 @flag("--resume", help="Carry on from the log's last whole row.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..frames import Array
@@ -12,22 +14,33 @@ from ..results.table import RowTable
 _LARGEST = 8
 #: Estimates that are no further apart than this agree.
 _AGREEMENT = 0.2
-#: The largest standard error of a shift that is given.
-_FINEST = 0.035
+#: The largest standard error of a shift that is given as it is, and of one that is rounded to whole frames.
+_FINEST, _ROUGHEST = 0.035, 0.12
 #: The radius of the Gaussian, of sigma one frame, that smooths a series and delays it by a fraction.
 _RADIUS = 3
 #: A series that varies less than this, in % of the height a frame, shows only coding noise.
 _STILL = 0.03
 
 
+class Lag(NamedTuple):
+    shift: float
+    #: Its standard error.
+    error: float
+
+
 def time_shift(rows: RowTable, at_cuts: int | None) -> float | None:
     """In frames. `rows` are the scene's own."""
     from_points = _consensus(rows.column("stereo_time_shift"))
-    from_shake = lag(rows.column("stereo_left_fall")[1:], rows.column("stereo_right_fall")[1:])
+    shake = lag(rows.column("stereo_left_fall")[1:], rows.column("stereo_right_fall")[1:])
     # Points are the more exact, but they can all follow one of the two images in a blend of frames.
-    if from_shake is not None and (from_points is None or abs(from_points - from_shake) > _AGREEMENT):
-        return from_shake
-    return at_cuts if from_points is None else from_points
+    if from_points is not None and (shake is None or abs(from_points - shake.shift) < max(_AGREEMENT, 3 * shake.error)):
+        return from_points
+    if shake and shake.error < _FINEST:
+        return shake.shift
+    # Most shifts are whole frames, and a rougher estimate can tell one of those from a half.
+    if shake and shake.error < _ROUGHEST and (whole := round(shake.shift)) and abs(shake.shift - whole) < _AGREEMENT:
+        return whole
+    return at_cuts
 
 
 def _consensus(shifts: Array) -> float | None:
@@ -38,8 +51,8 @@ def _consensus(shifts: Array) -> float | None:
     return float(agreeing.mean()) if agreeing.size > shifts.size / 2 else None
 
 
-def lag(left: Array, right: Array) -> float | None:
-    """By how many frames one series follows the other, if that is beyond doubt. Both may hold NaN."""
+def lag(left: Array, right: Array) -> Lag | None:
+    """By how many frames one series follows the other. None unless one lag fits far best. Both may hold NaN."""
     smooth = _delayed(right, 0)
 
     def misfit(shift: float) -> tuple[float, int]:
@@ -60,7 +73,7 @@ def lag(left: Array, right: Array) -> float | None:
     curvature = (misfit(best - 0.5)[0] + misfit(best + 0.5)[0] - 2 * least) / 0.5
     # After smoothing, only about one frame in four is independent of the others.
     variance = max(least, 1e-4) / (count / 4 * max(curvature, 1e-9))
-    return best if least < 0.1 and rival > 3 * least and variance < _FINEST**2 and abs(rough) < _LARGEST else None
+    return Lag(best, variance**0.5) if least < 0.1 and rival > 2.5 * least and abs(rough) < _LARGEST else None
 
 
 def _delayed(series: Array, shift: float) -> Array:

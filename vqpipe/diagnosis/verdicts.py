@@ -30,8 +30,10 @@ _COLUMNS = (
 )
 #: With less relief than this, in % of the width, the eyes are one picture.
 _FLAT = 0.2
+#: With less than this, what one eye hides is too narrow to be told from noise.
+_SHALLOW = 0.8
 #: Evidence of the eyes' order, in standard deviations: enough by itself, and enough if the ground agrees.
-_CERTAIN, _LIKELY = 3.3, 2.4
+_CERTAIN, _LIKELY = 2.8, 1.9
 #: Eyes that are out of step by this much motion, in % of the width, no longer show the scene's own parallax.
 _DISTURBING = 0.1
 _FROM_PARALLAX = ("vertical_offset", "rotation", "scale", "near", "far", "edge")
@@ -129,12 +131,13 @@ def _eyes(rows: RowTable) -> str:
     )
     if not relief.size:
         return "unknown"
-    if np.median(relief) < _FLAT:
+    # Coding noise can only add relief, so the cleaner frames decide.
+    if np.quantile(relief, 0.25) < _FLAT and np.median(relief) < 2 * _FLAT:
         return "identical"
-    if occlusion.min() < -_LIKELY and occlusion.max() > _LIKELY:
+    if np.median(relief) < _SHALLOW or (occlusion.min() < -_CERTAIN and occlusion.max() > _CERTAIN):
         return "unknown"
     # The frames of a scene share their errors, so more of them make the evidence steadier but no stronger.
-    evidence = occlusion.mean() + (1.5 * looming.mean() if looming.size else 0)
+    evidence = occlusion.mean() + (2 * looming.mean() if looming.size else 0)
     # Lower is nearer in most scenes, but not under a ceiling or upside down. So it never decides by itself.
     needed = _LIKELY if np.sign(evidence) * ground.mean() > 0.1 else _CERTAIN
     return "unknown" if abs(evidence) < needed else "correct" if evidence > 0 else "swapped"
