@@ -80,6 +80,8 @@ class Map:
     #: As for a `Metric`. A weighted mean of the map takes both over.
     higher_is_better: bool | None = None
     limits: tuple[float | None, float | None] = (None, None)
+    #: False for arrays of another kind, such as lists of points. `vqpipe maps` saves those without drawing them.
+    is_picture: bool = True
 
 
 class Note(str):

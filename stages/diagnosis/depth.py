@@ -13,10 +13,10 @@ from vqpipe.frames import Array, View
 
 from ..maps.matching.matcher import partners
 from .matches import Matches, vertical_terms
-from .pictures import Area, dense_size, grey, local_range, picture_area, rescaled, size_of
+from .pictures import Area, dense_size, grey, local_range, picture_area, rescaled, resized, size_of
 
-#: The search goes this far beyond the matched points, and at most this far from their middle, in widths.
-_MARGIN, _WIDEST = 0.035, 0.16
+#: The search goes this far beyond what is known to be there, and at most this far from the median, in widths.
+_MARGIN, _WIDEST = 0.015, 0.13
 _EDGE = 0.02
 #: A pixel is textured if the levels around it span this much.
 _TEXTURE = 8
@@ -47,24 +47,46 @@ def dense_parallax(views: Sequence[View], matches: Matches) -> tuple[Array, Arra
     width = size[0]
     left, right = grey(views[0], size), levelled(grey(views[1], size), matches)
     areas = picture_area(left), picture_area(right)
-    right = cv2.convertScaleAbs(right, alpha=cv2.mean(areas[0].of(left))[0] / max(cv2.mean(areas[1].of(right))[0], 1))
-    low, high = np.percentile(matches.parallax[matches.fit.inliers], (1, 99)) * width / matches.size[0]
-    middle, reach = (low + high) / 2, min((high - low) / 2 + _MARGIN * width, _WIDEST * width)
-    least, count = round(middle - reach), 16 * math.ceil(reach / 8)
+    # The edge of a bar would be matched as a thing in the screen's plane.
+    left, right = areas[0].spread(left), areas[1].spread(right)
+    right = cv2.convertScaleAbs(right, alpha=cv2.mean(left)[0] / max(cv2.mean(right)[0], 1))
+    maps = []
+    for eye, own in enumerate(_both_ways(left, right, *_search_range(left, right, matches))):
+        columns = np.arange(width) + (-own if eye else own)
+        seen = (columns >= areas[1 - eye].left) & (columns < areas[1 - eye].right)
+        parallax = np.full_like(own, np.nan)
+        areas[eye].of(parallax)[:] = areas[eye].of(np.where(seen, own * np.float32(100 / width), np.float32(np.nan)))
+        maps.append(parallax)
+    return maps[0], maps[1]
+
+
+def _search_range(left: Array, right: Array, matches: Matches) -> tuple[float, float]:
+    """The lowest and the highest parallax to look for, in the pixels of these pictures."""
+    width, height = size_of(left)
+    of_points = matches.parallax[matches.fit.inliers] * width / matches.size[0]
+    middle, reach = float(np.median(of_points)), _WIDEST * width
+    # Points can miss a whole surface that shows only through gaps, so small pictures are searched widely.
+    half = width // 2, height // 2
+    rough = 2 * _both_ways(resized(left, half), resized(right, half), (middle - reach) / 2, (middle + reach) / 2)[0]
+    ends = [np.percentile(values, (0.5, 99.5)) for values in (of_points, rough[np.isfinite(rough)]) if values.size]
+    low, high = float(np.min(ends)) - _MARGIN * width, float(np.max(ends)) + _MARGIN * width
+    return max(low, middle - reach), min(high, middle + reach)
+
+
+def _both_ways(left: Array, right: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Each eye's parallax in pixels. NaN where the other eye's match does not lead back."""
+    count = 16 * math.ceil((high - low) / 16)
+    least = round((low + high - count) / 2)
     # The matcher lets surfaces spread downwards, and more to one side. That would pass for evidence of the eyes'
     # order, so one eye is matched upside down and neither in a mirror, and what they disagree on is dropped.
     in_left = -_semi_global(left, right, 1 - least - count, count)
     in_right = _semi_global(right[::-1], left[::-1], least, count)[::-1]
-    maps = []
-    for eye, (own, other, direction) in enumerate(((in_left, in_right, 1), (in_right, in_left, -1))):
+
+    def agreed(own: Array, other: Array, direction: int) -> Array:
         index, inside = partners(own, direction)
-        columns = np.arange(width) + direction * own
-        agreed = inside & (np.abs(own - other.take(index)) <= 1)
-        agreed &= (columns >= areas[1 - eye].left) & (columns < areas[1 - eye].right)
-        parallax = np.full_like(own, np.nan)
-        areas[eye].of(parallax)[:] = areas[eye].of(np.where(agreed, own * np.float32(100 / width), np.float32(np.nan)))
-        maps.append(parallax)
-    return maps[0], maps[1]
+        return np.where(inside & (np.abs(own - other.take(index)) <= 1), own, np.float32(np.nan))
+
+    return agreed(in_left, in_right, 1), agreed(in_right, in_left, -1)
 
 
 def _semi_global(first: Array, second: Array, least: int, count: int) -> Array:

@@ -75,6 +75,11 @@ class Area(NamedTuple):
     def of(self, plane: Array) -> Array:
         return plane[self.top : self.bottom, self.left : self.right]
 
+    def spread(self, plane: Array) -> Array:
+        """The plane, with this area's outermost pixels repeated over all that lies outside it."""
+        height, width = plane.shape
+        return np.pad(self.of(plane), ((self.top, height - self.bottom), (self.left, width - self.right)), "edge")
+
     def holds(self, points: Array, margin: float) -> Array:
         low, high = (self.left + margin, self.top + margin), (self.right - 1 - margin, self.bottom - 1 - margin)
         inside: Array = np.all((points >= low) & (points <= high), axis=1)
@@ -94,12 +99,14 @@ def _between_bars(lines: Array) -> tuple[int, int]:
     count = len(lines)
     if not lit.size:
         return 0, count
-    first, end = int(lit[0]), int(lit[-1]) + 1
-    is_bar = [
-        np.median(bar[:, ::4]) < BLACK - 4 and len(bar) < 0.35 * count
-        for bar in (lines[: first or 1], lines[min(end, count - 1) :])
-    ]
-    return first if is_bar[0] else 0, end if is_bar[1] else count
+    start, end = (_bar_width(lines, int(lit[0])), _bar_width(lines[::-1], count - 1 - int(lit[-1])))
+    return start, count - end
+
+
+def _bar_width(lines: Array, dark: int) -> int:
+    """`dark` lines come before the first lit one. A bar is taken to include that one, which scaling has dimmed."""
+    is_bar = 0 < dark < 0.35 * len(lines) and np.median(lines[:dark, ::4]) < BLACK - 4
+    return dark + 1 if is_bar else 0
 
 
 def local_range(luma: Array, size: int) -> Array:

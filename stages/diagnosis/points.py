@@ -15,10 +15,10 @@ from .pictures import picture_area, rescaled, resized, size_of
 _CELLS = 1000
 _WINDOW = 16
 _FLOW_WIDTH = 320
-#: A corner's weaker gradient must be about a level a pixel, which coding noise on a flat wall does not reach.
+#: A corner's weaker gradient must be over half a level a pixel, which coding noise on a flat wall does not reach.
 _WEAKEST_CORNER = 2.5e-5
-#: The mean difference of two normalised windows that match, in their levels. Unrelated ones differ by about 45.
-_WORST_FIT = 24
+#: The mean difference of two windows that match, as a share of their contrast. Unrelated ones reach about 0.9.
+_WORST_FIT = 0.55
 _CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
 
 
@@ -26,7 +26,7 @@ def corners(luma: Array) -> Array:
     """The strongest corner of each cell of a grid, so that they cover the picture evenly. Strongest first."""
     step = 2 if luma.shape[1] > 640 else 1
     small = resized(luma, (luma.shape[1] // step, luma.shape[0] // step))
-    strength = cv2.cornerMinEigenVal(small, 7 if step == 1 else 5)
+    strength = cv2.cornerMinEigenVal(cv2.GaussianBlur(small, (5, 5), 1 / step), 7 if step == 1 else 5)
     cell = max(round((strength.size / _CELLS) ** 0.5), 4)
     down, across = strength.shape[0] // cell, strength.shape[1] // cell
     grid = strength[: down * cell, : across * cell].reshape(down, cell, across, cell).swapaxes(1, 2)
@@ -49,9 +49,11 @@ def follow(first: Array, second: Array, points: Array) -> tuple[Array, Array]:
     a, b = normalised(first), normalised(second)
     found, misfit = _refine(a, b, points, guesses)
     back, _ = _refine(b, a, found, points)
-    good = (misfit < _WORST_FIT) & (np.hypot(*(back - points).T) < 0.5) & picture_area(second).holds(found, _WINDOW / 2)
     x, y = np.clip(points.astype(int) - _WINDOW // 2, 0, np.subtract(size_of(a), _WINDOW)).T
-    down, across = np.gradient(sliding_window_view(a, (_WINDOW, _WINDOW))[y, x].astype(np.float32), axis=(1, 2))
+    windows = sliding_window_view(a, (_WINDOW, _WINDOW))[y, x].astype(np.float32)
+    good = (misfit < _WORST_FIT * windows.std(axis=(1, 2))) & (np.hypot(*(back - points).T) < 0.5)
+    good &= picture_area(second).holds(found, _WINDOW / 2)
+    down, across = np.gradient(windows, axis=(1, 2))
     xx, xy, yy = (np.einsum("nij,nij->n", *pair) for pair in ((across, across), (across, down), (down, down)))
     return np.where(good[:, None], found, np.float32(np.nan)), (misfit + 1) * np.sqrt(xx / np.fmax(xx * yy - xy**2, 1))
 

@@ -60,7 +60,7 @@ class StereoMatching(Stage):
 
     def gives(self) -> list[Map]:
         return [
-            Map("stereo_points", "A row of x, y and uncertainty for each point that both eyes show"),
+            Map("stereo_points", "A row of x, y and uncertainty for each point that both eyes show", is_picture=False),
             Map("stereo_parallax", "xR - xL in % of the width; NaN where unmatched, and on frames that are left out"),
         ]
 

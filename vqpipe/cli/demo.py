@@ -17,14 +17,18 @@ _FOLDER = "vqpipe-demo"
 def demo(out: Path | None) -> None:
     """Encode a real stereo scene at QP 32, 38 and 44, and score it.
 
-    It also writes reports, and small sets on which to try the sample configs.
+    Then plant two faults of the stereo in a short film, and find them. It also writes reports, and small sets
+    on which to try the sample configs.
     """
+    from ..demo.faulty_film import PLANTED, write_faulty_film
     from ..demo.samples import write_samples
     from ..demo.showing import write_scene
+    from ..diagnosis.api import diagnose
     from ..files import is_writable_folder
     from ..report.writing import write_report
     from ..sets.api import run_set
     from ..sets.folder import SetFolder
+    from .diagnose import show_diagnosis
     from .display import show
     from .set_display import show_set
 
@@ -43,6 +47,15 @@ def demo(out: Path | None) -> None:
     middle = record.entries[1]
     write_report(scored.path / middle.log, folder / "report.html")
     write_report(scored.path, folder / "ladder.html")
+
+    film = folder / "film_sbs.mp4"
+    write_faulty_film(film)
+    show("", f"Diagnosing {film.name}. {PLANTED}", "")
+    show_diagnosis(diagnose(film, layout="sbs", log=folder / "film.jsonl", overwrite=True))
+    write_report(folder / "film.jsonl", folder / "diagnosis.html")
     show(
-        "", f"Report of {middle.name}:      {folder / 'report.html'}", f"Report of all three: {folder / 'ladder.html'}"
+        "",
+        f"Report of {middle.name}:      {folder / 'report.html'}",
+        f"Report of all three: {folder / 'ladder.html'}",
+        f"Report of the film:  {folder / 'diagnosis.html'}",
     )

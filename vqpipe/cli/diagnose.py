@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 @option("--limits", metavar="NAME_OR_FILE", help="default, broadcast, or a TOML file of your own.")
 @option("--interval", metavar="N", help="Match the eyes on every Nth frame, and at each cut. Default: 48.")
 @shared.threads
+@shared.workers
 @option("--log", metavar="FILE", help="Per-frame rows, .jsonl or .csv.")
 @flag("--resume", help="Carry on from the log's last whole row.")
 @flag("--overwrite", help="Replace an existing log.")

@@ -35,6 +35,9 @@ def diagnose(
     resume: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    segment_frames: int | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """The measures and faults of each scene, as `vqpipe diagnose --json` prints them.
@@ -47,13 +50,8 @@ def diagnose(
     """
     held_to = load_limits(limits)
     check_pixel_aspect(pixel_aspect)
-    settings: dict[str, Any] = options | {
-        "interval": interval,
-        "log": log,
-        "resume": resume,
-        "overwrite": overwrite,
-        "threads": threads,
-    }
+    settings: dict[str, Any] = {**options, "interval": interval, "log": log, "resume": resume, "overwrite": overwrite}
+    settings |= {"threads": threads, "workers": workers, "scheduler": scheduler, "segment_frames": segment_frames}
     if is_stored(source, right, settings):
         return stored_diagnosis(Path(str(source)), held_to, pixel_aspect)
     rows = measuring(source, right, **settings)

@@ -35,7 +35,8 @@ def time_shift(rows: RowTable, at_cuts: int | None) -> float | None:
     # Points are the more exact, but they can all follow one of the two images in a blend of frames.
     if from_points is not None and (shake is None or abs(from_points - shake.shift) < max(_AGREEMENT, 3 * shake.error)):
         return from_points
-    if shake and shake.error < _FINEST:
+    # The eyes see the shake through different parts of the scene, which alone can make a small lag.
+    if shake and shake.error < _FINEST and not 0.07 < abs(shake.shift) < 0.3:
         return shake.shift
     # Most shifts are whole frames, and a rougher estimate can tell one of those from a half.
     if shake and shake.error < _ROUGHEST and (whole := round(shake.shift)) and abs(shake.shift - whole) < _AGREEMENT:
@@ -59,11 +60,14 @@ def lag(left: Array, right: Array) -> Lag | None:
         """The share of the variance that the delayed left series leaves, and the count of frames behind it."""
         delayed = _delayed(left, shift)
         both = np.isfinite(delayed + smooth)
-        if both.sum() < 8 or min(delayed[both].std(), smooth[both].std()) < _STILL:
-            return 1.0, 1
-        return 1 - max(float(np.corrcoef(delayed[both], smooth[both])[0, 1]), 0) ** 2, int(both.sum())
+        if (count := np.count_nonzero(both)) < 8:
+            return 1.0, 0
+        a, b = (series[both] - series[both].mean() for series in (delayed, smooth))
+        if min(a @ a, b @ b) < count * _STILL**2:
+            return 1.0, 0
+        return float(1 - max(a @ b, 0) ** 2 / (a @ a * (b @ b))), int(count)
 
-    if misfit(0) == (1.0, 1):
+    if not misfit(0)[1]:
         return None
     coarse = {shift: misfit(shift)[0] for shift in np.arange(-_LARGEST, _LARGEST + 0.5, 0.5).tolist()}
     rough = min(coarse, key=coarse.__getitem__)
@@ -71,17 +75,17 @@ def lag(left: Array, right: Array) -> Lag | None:
     least, count = misfit(best)
     rival = min(value for shift, value in coarse.items() if abs(shift - best) >= 1)
     curvature = (misfit(best - 0.5)[0] + misfit(best + 0.5)[0] - 2 * least) / 0.5
-    # After smoothing, only about one frame in four is independent of the others.
-    variance = max(least, 1e-4) / (count / 4 * max(curvature, 1e-9))
+    # After smoothing, only about one frame in four is independent of the others, and the fit has used two.
+    variance = max(least, 1e-4) / (max(count / 4 - 2, 0.5) * max(curvature, 1e-9))
     return Lag(best, variance**0.5) if least < 0.1 and rival > 2.5 * least and abs(rough) < _LARGEST else None
 
 
 def _delayed(series: Array, shift: float) -> Array:
     whole = round(shift)
     kernel = np.exp(-0.5 * (np.arange(-_RADIUS, _RADIUS + 1) - (shift - whole)) ** 2)
-    padded = np.pad(series, _LARGEST + _RADIUS, constant_values=np.nan)
-    smooth = np.convolve(padded, kernel / kernel.sum(), "valid") if series.size else padded
-    return smooth[_LARGEST - whole : _LARGEST - whole + series.size]
+    gap = np.full(abs(whole) + _RADIUS + 1, np.nan)
+    smooth = np.convolve(np.concatenate([gap, series, gap]), kernel / kernel.sum(), "same")
+    return smooth[gap.size - whole : gap.size - whole + series.size]
 
 
 def shift_at_cuts(scene: Scene, left_cuts: Array, right_cuts: Array) -> int | None:

@@ -51,6 +51,10 @@ def draw_maps(
     if not (names and at) or min(at) < 0:
         raise VqpipeError("Name at least one map with --map, and frames from 0 up with --at.")
     plan = Plan(request.catalogue(remarks), (), request.stage_options(), maps=names)
+    if any(stage.name == "stereo_matching" for stage in plan.stages):
+        # That stage leaves most frames of a run out, but a frame that is asked for must be matched.
+        options = request.stage_options() | {"stereo_matching.interval": 1}
+        plan = Plan(request.catalogue(remarks), (), options, maps=names)
     plan.check_sides(ref=request.ref is not None, dist=request.dist is not None)
     wanted = [
         output for stage in plan.stages for output in stage.gives() if isinstance(output, Map) and output.name in names
@@ -65,8 +69,9 @@ def draw_maps(
                 values = io.BytesIO()
                 np.save(values, array)
                 save(path.with_suffix(".npy"), values.getvalue())
-                save(path, _picture(array, described, frame.source[0].luma.shape, limits))
-                saved.append(path)
+                if described.is_picture:
+                    save(path, _picture(array, described, frame.source[0].luma.shape, limits))
+                saved.append(path if described.is_picture else path.with_suffix(".npy"))
     return saved
 
 
