@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import vqpipe
@@ -61,3 +63,18 @@ def test_names_win_over_row_numbers_that_both_tables_call_id():
     ours = [{"id": n, "name": f"v{n}", "m": n} for n in range(6)]
     theirs = [{"id": n, "file": f"v{5 - n}", "mos": 5 - n} for n in range(6)]
     assert vqpipe.evaluate(ours, theirs)["points"]["target"] == list(range(6))
+
+
+def test_labels_that_repeat_are_not_taken_for_names_or_viewers():
+    rows = np.arange(12)
+    table = pd.DataFrame({"image": ["park", "dog", "sea"] * 4, "m": rows**2, "mos": rows})
+    twice = pd.concat([table[:6], table[6:].reset_index(drop=True)])
+    for tables in (
+        [table],
+        [table.assign(subject=["a", "b"] * 6)],
+        [table.set_index("image")],
+        [table.set_index("image").rename_axis(None)],
+        [twice.m, twice.mos],
+    ):
+        found = vqpipe.evaluate(*tables, mapping="linear")
+        assert (found["points"]["target"], found["warnings"]) == (list(rows), [])

@@ -212,6 +212,16 @@ def test_resampling_is_scipys_statistics_on_repeated_sources_and_finds_a_better_
         assert [found[name][x][y]["verdict"] for x, y in ("ab", "ba", ("a", "twin"))] == ["better", "worse", "same"]
 
 
+def test_a_resample_in_perfect_order_neither_swamps_an_interval_nor_shrinks_it():
+    source, level = np.divmod(np.arange(15), 3)
+    mos = level + np.random.default_rng(3).normal(0, 0.25, 5)[source]
+    found = vqpipe.evaluate(
+        {"source": source, "close": level + source / 50, "perfect": mos, "mos": mos}, mapping="linear"
+    )
+    assert -0.9 < found["by_source"]["metrics"]["close"]["srocc_ci95"][0] < found["metrics"]["close"]["srocc"]
+    assert found["by_source"]["metrics"]["perfect"]["srocc_ci95"] == found["metrics"]["perfect"]["srocc_ci95"]
+
+
 def test_sources_come_from_a_column_or_the_names_and_are_never_made_up():
     table = pd.DataFrame(study(np.random.default_rng(2), 5))
     expected = vqpipe.evaluate(table, mapping="linear")["by_source"]

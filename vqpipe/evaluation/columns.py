@@ -1,9 +1,8 @@
 """The titles that studies give their columns, each list in order of preference."""
 
-NAMES = (
-    *("name", "video_name", "video", "file", "filename", "file_name", "pvs", "stimulus", "sequence", "clip"),
-    *("names", "filenames", "file_names", "image", "image_name", "img_name", "img_names", "stifilename"),
-)
+NAMES = ("name", "video_name", "video", "file", "filename", "file_name", "pvs", "stimulus", "sequence", "clip")
+#: These mark a header too, but may as well head the names of the sources.
+OTHER_NAMES = ("id", "names", "filenames", "file_names", "image", "image_name", "img_name", "img_names", "stifilename")
 SOURCES = ("source", "src", "src_id", "src_num", "src_name", "content", "scene")
 #: The file of an encode's reference tells its source too.
 REFERENCES = ("content_id", "reference", "ref", "ref_name", "ref_names", "reffilename", "ref_img", "ref_video")

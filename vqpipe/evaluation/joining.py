@@ -67,7 +67,11 @@ def join(scores: Table, rated: Table, options: RatingOptions, remarks: Remarks) 
     else:
         ours, theirs = joining_columns(scores, rated, options.on, remarks)
     ratings = read_ratings(rated, theirs, alone, options, remarks)
-    rated, scores = ratings.table, ratings.table if alone else scores
+    rated = ratings.table
+    if alone:
+        scores = rated
+        if not ratings.votes:
+            ours = theirs = own_columns(scores, options.on)
     our_keys, their_keys = keys_of(scores, ours), keys_of(rated, theirs)
     others = [key for key in scores.titles if key not in (*ours, *scores.index)]
     our_rows = _unique_rows(scores, our_keys, lambda row: scores.row(row, others), remarks)

@@ -28,7 +28,10 @@ def own_columns(table: Table, on: str | None) -> list[str]:
     """For a table that holds both kinds of score."""
     if on and not _means_order(on, table):
         return _named_columns(table, table, on)[0]
-    return _name_column(table) or [key for key in table.index if key != ROW_LABELS] or _present(table, "id")
+    index = [key for key in table.index if key != ROW_LABELS]
+    if len(set(keys_of(table, index))) < len(table):
+        index = []
+    return _name_column(table) or index or _present(table, "id")
 
 
 def joining_columns(ours: Table, theirs: Table, on: str | None, remarks: Remarks) -> KeyColumns:
@@ -45,8 +48,8 @@ def joining_columns(ours: Table, theirs: Table, on: str | None, remarks: Remarks
         return found
     if likely:
         return likely[0]
-    if ours.index == theirs.index == [ROW_LABELS] and not all(map(_is_counted_from_zero, (ours, theirs))):
-        return [ROW_LABELS], [ROW_LABELS]  # as pandas aligns them
+    if _need_aligning(ours, theirs):
+        return [ROW_LABELS], [ROW_LABELS]
     if any(table.in_memory and not identity_columns(table) for table in (ours, theirs)):
         return _by_order(ours, theirs, remarks)
     raise VqpipeError(
@@ -99,8 +102,12 @@ def _by_order(ours: Table, theirs: Table, remarks: Remarks) -> KeyColumns:
     return [], []
 
 
-def _is_counted_from_zero(table: Table) -> bool:
-    return table.texts(ROW_LABELS) == [str(number) for number in range(len(table))]
+def _need_aligning(ours: Table, theirs: Table) -> bool:
+    """Whether both come from pandas, and their row numbers show that one was sorted or filtered."""
+    if not ours.index == theirs.index == [ROW_LABELS]:
+        return False
+    a, b = ours.texts(ROW_LABELS), theirs.texts(ROW_LABELS)
+    return a != b and any(labels != [str(number) for number in range(len(labels))] for labels in (a, b))
 
 
 def _have_a_name_in_common(ours: list[Key], theirs: list[Key]) -> bool:

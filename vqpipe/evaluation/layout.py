@@ -67,8 +67,12 @@ def _statistics(title: str, labels: list[str], rows: Mapping[Any, dict[str, Any]
     cells = [[*label, str(found["n"]), *(_text(found, key) for key in columns)] for label, found in rows.items()]
 
     def where(field: str, value: Any) -> str:
-        names = [" in ".join(label[::-1]) for label, found in rows.items() if found[field] == value]
-        return "all" if len(names) == len(rows) > 1 else ", ".join(names)
+        """A metric is named with its groups only if others of its groups differ."""
+        partly = {label[-1] for label, found in rows.items() if found[field] != value}
+        chosen = [label for label, found in rows.items() if found[field] == value]
+        return ", ".join(
+            dict.fromkeys(" in ".join(label[::-1]) if label[-1] in partly else label[-1] for label in chosen)
+        )
 
     statuses = dict.fromkeys(found["status"] for found in rows.values() if found["status"] != "ok")
     footnotes = [f"{where('status', status)}: {status}." for status in statuses]

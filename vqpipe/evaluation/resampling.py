@@ -38,10 +38,9 @@ def resample_sources(sources: list[str], target: Array, fitted: Mapping[str, Agr
     differences: dict[str, Any] = {statistic: {name: {} for name in fitted} for statistic in draws}
     for statistic, drawn in draws.items():
         value = {name: found.statistics[statistic] for name, found in fitted.items()}
-        for name in fitted:
-            # The error of a z is far steadier than that of a correlation near 1.
-            error = _error(np.arctanh(np.clip(drawn[name], -1 + 1e-12, 1 - 1e-12)), labels.size)
-            metrics[name][f"{statistic}_ci95"] = fisher_interval(value[name], _t975(labels.size) * error)
+        for name, found in fitted.items():
+            independent = found.statistics[f"{statistic}_ci95"]
+            metrics[name][f"{statistic}_ci95"] = _interval(value[name], drawn[name], labels.size, independent)
         for a, b in itertools.permutations(fitted, 2):
             error = _error(drawn[a] - drawn[b], labels.size)
             differences[statistic][a][b] = _difference(value[a] - value[b], error, labels.size)
@@ -100,6 +99,14 @@ def _error(drawn: Array, sources: int) -> float:
 
 def _t975(sources: int) -> float:
     return float(stdtrit(sources - 1, 0.975))
+
+
+def _interval(r: float, drawn: Array, sources: int, independent: list[float]) -> list[float]:
+    """Fisher-Z, and no narrower than for independent encodes, since few sources can agree by chance."""
+    # A resample of few sources can be in perfect order, and its infinite z must not swamp the others.
+    highest = 1 - (1 - min(r, 1 - 1e-9)) / 20
+    low, high = fisher_interval(r, _t975(sources) * _error(np.arctanh(np.clip(drawn, -highest, highest)), sources))
+    return [min(low, independent[0]), max(high, independent[1])]
 
 
 def _difference(difference: float, error: float, sources: int) -> dict[str, Any]:

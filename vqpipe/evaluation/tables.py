@@ -35,7 +35,8 @@ def _read(
 ) -> Table:
     values = {column_key(title) for title in (options.target, *metrics, *columns.TARGETS) if title}
     named = [title for text in (options.on, options.votes) if text for title in text.replace("=", ",").split(",")]
-    likely = {*values, *map(column_key, named), *columns.NAMES, "id", "src", "hrc", "source", "condition"}
+    likely = {*values, *map(column_key, named), *columns.NAMES, *columns.OTHER_NAMES}
+    likely |= {"src", "hrc", "source", "condition"}
     if isinstance(source, str | os.PathLike):
         reading = {"sheet": options.sheet, "encoding": options.encoding, "decimal": options.decimal}
         return read_table(Path(source), likely, remarks, value_titles=values, **reading)

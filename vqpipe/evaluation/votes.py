@@ -170,6 +170,9 @@ def _from_rows(
     # With no viewers named, rows that differ in more than their score may be different encodes.
     if varying and not (named or who):
         return None
+    # A metric has one score per encode. If none does, the rows are encodes, and "subject" is what they show.
+    if alone and not named and not set(steady) & set(_unexplained_numbers(table, key_columns)):
+        return None
     if alone and varying:
         remarks.note(f"These columns differ between the votes on an encode, and are not used: {listed(varying)}.")
     labels = table.texts(who) if who else [""] * len(table)

@@ -78,7 +78,7 @@ def _pandas_grid(table: Any, name: str, lone_title: str) -> Grid:
         if title is None and table.index.nlevels > 1:
             title = f"index {level + 1}"
         elif title is None or title in titles:
-            title = ROW_LABELS if labels.dtype.kind in "iu" or "name" in titles else "name"
+            title = ROW_LABELS if labels.dtype.kind in "iu" or "name" in titles or not labels.is_unique else "name"
         index.append(str(title))
         titles.insert(level, title)
         columns.insert(level, labels.tolist())

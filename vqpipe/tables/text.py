@@ -21,13 +21,13 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 #: Control characters but the newline, marks that reorder or break a line, and what is no character at all.
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 
 
 def printable(text: object) -> str:
     """A user's text, which must not steer a terminal or break the file that it is written to."""
     text = str(text)
-    return text if text.isprintable() else _UNPRINTABLE.sub("?", text)
+    return text if text.isprintable() else re.sub(_UNPRINTABLE, "?", text)
 
 
 def one_line(text: object) -> str:
