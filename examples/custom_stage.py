@@ -20,7 +20,7 @@ class BrightnessShift(Stage):
     name = "brightness_shift"
 
     def gives(self) -> list[Metric]:
-        return [Metric(self.name, "Change of mean luma", unit="codes", higher_is_better=False)]
+        return [Metric(self.name, "Change of mean luma", unit="codes", higher_is_better=False, limits=(0, None))]
 
     def compute(self, frame: Frame) -> dict[str, Any]:
         views = zip(frame.ref, frame.dist, strict=True)

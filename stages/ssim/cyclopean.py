@@ -66,7 +66,10 @@ class CyclopeanReference(Stage):
 
 class CyclopeanMsSsim(Stage):
     name = "cyclopean_ms_ssim"
-    paper = "Chen, Su, Kwon, Cormack and Bovik (2013), the cyclopean image"
+    paper = (
+        "Chen, Su, Kwon, Cormack and Bovik (2013), "
+        "Full-reference quality assessment of stereopairs accounting for rivalry"
+    )
 
     def needs(self) -> Needs:
         return Needs(stereo=True, maps=("signed_disparity", CyclopeanReference.name), min_size=MIN_SIZE)

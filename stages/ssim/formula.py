@@ -14,5 +14,5 @@ def stabilisers(peak: float) -> tuple[float, float]:
 
 @inlined
 def ssim_of(mu_product: Any, mu_squares: Any, covariance: Any, variances: Any, c1: float, c2: float) -> Any:
-    """Wang et al. (2004), eq. 13, from mu_f mu_h, mu_f^2 + mu_h^2, the covariance and the sum of both variances."""
+    """From mu_f mu_h, mu_f^2 + mu_h^2, the covariance and the sum of both variances."""
     return ((2 * mu_product + c1) * (2 * covariance + c2)) / ((mu_squares + c1) * (variances + c2))

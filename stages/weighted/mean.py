@@ -1,4 +1,4 @@
-"""The mean of a map under a product of weight maps (Cardoso et al., eq. 10, 12 and 14)."""
+"""The mean of a map under a product of weight maps, as in Table I of Cardoso et al."""
 
 from __future__ import annotations
 

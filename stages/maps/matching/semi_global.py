@@ -1,4 +1,4 @@
-"""Semi-global matching (Hirschmüller) of one view against the other, along three paths.
+"""Semi-global matching of one view against the other, along three paths.
 
 OpenCV's matcher defines the result. Its wheels match eight disparities at a time on any processor,
 so the fast form finds the very same map with whole registers.
@@ -95,7 +95,7 @@ def semi_global(first: Array, second: Array, *, reach: int) -> Array:
 
 
 def _features(view: Array, margin: int, *, mirrored: bool = False) -> Array:
-    """What the dissimilarity of Birchfield and Tomasi compares: a value, and its range within half a pixel."""
+    """What pixels are compared by: a value, and its range within half a pixel."""
     height, width = view.shape
     gradient = np.minimum(cv2.Sobel(view, cv2.CV_8U, 1, 0, delta=_CLIP, borderType=cv2.BORDER_REPLICATE), 2 * _CLIP)
     features = np.zeros((height, 2, 3, width + margin), np.uint8)
