@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ..errors import VqpipeError
 from ..media.readers.decoder import SharedDecoder
 from ..media.readers.opening import open_inputs
+from ..remarks import Remarks
 from ..results.summary import Result
 from ..system import is_locked
 from .flow import flow
@@ -83,11 +84,12 @@ def _attempt(unit: Unit) -> Generator[tuple[str, Run | Exception | None], None, 
     first = next(iter(requests.values()))
     with contextlib.ExitStack() as resources:
         reference = resources.enter_context(_shared_reference(first, piece)) if len(requests) > 1 else []
-        names = {}
+        names, catalogue = {}, None
         for name, request in requests.items():
             _wait_for_log(request)
             try:
-                run = Run(request, reference=reference, piece=piece)
+                catalogue = catalogue or request.catalogue(Remarks())
+                run = Run(request, reference=reference, piece=piece, catalogue=catalogue)
             except Exception as error:
                 yield name, error
             else:
