@@ -205,14 +205,16 @@ class SetRun:
         """Returns whether it has just ended."""
         if entry.status != "pending":
             return False
+        entry.frames = self._logged(entry)
+        if summary := load_summary(self.log_of(entry.name)):
+            self._enter(entry, summary)
+        return summary is not None
+
+    def _logged(self, entry: Entry) -> int:
         log = self.log_of(entry.name)
         if entry.name not in self._counters and _has_begun_since(log, self._began):
             self._counters[entry.name] = RowCounter(log)
-        if entry.name in self._counters:
-            entry.frames = self._counters[entry.name].count()
-        if summary := load_summary(log):
-            self._enter(entry, summary)
-        return summary is not None
+        return self._counters[entry.name].count() if entry.name in self._counters else 0
 
     def _enter_outcome(self, outcome: Outcome) -> None:
         entry = self._entries[outcome.name]
@@ -224,7 +226,7 @@ class SetRun:
     def _enter(self, entry: Entry, summary: dict[str, Any] | None, error: str | None = None) -> None:
         entry.status = "failed" if summary is None else "complete" if summary["complete"] else "incomplete"
         entry.error = summary["error"] if summary else error
-        entry.frames = summary["frames"] if summary else 0
+        entry.frames = summary["frames"] if summary else self._logged(entry)
         if summary:
             entry.warnings = summary["warnings"]
             entry.series = entry.series or summary["inputs"]["dist"]["files"][0]["codec"]
