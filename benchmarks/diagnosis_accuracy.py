@@ -69,9 +69,11 @@ def planted_faults(sources: list[str], folder: Path, title: str, size: tuple[int
     shots = [shot for each_source in zip(*takes, strict=True) for shot in each_source]
     scenes, missed, false = diagnosed(shots, folder / f"{title}_{size[0]}x{size[1]}.mp4", size)
     results = {"cuts": f"{len(shots) - 1 - missed} of {len(shots) - 1} found, {false} false"}
-    untouched = {each[0].source: scenes.get(each[0], dict.fromkeys(MEASURES)) for each in takes}
+    untouched = {each[0].source: scenes[each[0]] for each in takes if each[0] in scenes}
     for name, (tolerance, _) in MEASURES.items():
-        planted = [shot for shot in scenes if getattr(shot, name) and shot.eyes == "correct"]
+        planted = [
+            shot for shot in scenes if getattr(shot, name) and shot.eyes == "correct" and shot.source in untouched
+        ]
         errors = np.array([error(name, shot, scenes[shot], untouched[shot.source]) for shot in planted])
         worst = np.quantile(errors, 0.95, method="higher")
         results[f"{name} within {tolerance}"] = (
@@ -85,6 +87,9 @@ def planted_faults(sources: list[str], folder: Path, title: str, size: tuple[int
     }
     for name, group in groups.items():
         results[name] = tallied([(scenes[shot]["eyes"], shot.eyes) for shot in group if shot in scenes])
+    rectified = [scene["faults"] for source, scene in untouched.items() if source in MIDDLEBURY]
+    false = sum(bool(GEOMETRY_AND_SHARPNESS.intersection(faults)) for faults in rectified)
+    results["untouched Middlebury pairs with a false fault"] = f"{false} of {len(rectified)}"
     late = [Shot(s, 16 if is_filmed(s) else 48, time_shift=shift) for shift in (0, 1, 3) for s in sources]
     scenes, _, _ = diagnosed(late, folder / f"{title}_late_{size[0]}x{size[1]}.mp4", size)
     readings = [shift_verdict(scene["time_shift"], shot.time_shift) for shot, scene in scenes.items()]

@@ -36,7 +36,7 @@ def write_faulty_film(path: Path) -> None:
 
 
 def _side_by_side(views: Iterable[av.VideoFrame]) -> av.VideoFrame:
-    rgb = np.hstack([view.to_ndarray(format="rgb24") for view in views])
+    rgb: Array = np.hstack([view.to_ndarray(format="rgb24") for view in views])
     return av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(format="yuv420p")
 
 

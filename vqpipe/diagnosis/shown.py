@@ -35,6 +35,6 @@ def _pixel_aspect(clip: Mapping[str, Any]) -> tuple[float, str]:
         return stated, "the file says"
     # Two views in one frame of a television's shape are each stretched to fill the screen.
     squeezes = {"sbs": 2.0, "tb": 0.5}
-    if abs(width / height - 16 / 9) < 0.02 and (packing := clip["layout"].removesuffix("_rl")) in squeezes:
+    if 9 * width == 16 * height and (packing := clip["layout"].removesuffix("_rl")) in squeezes:
         return squeezes[packing], "they share a 16:9 frame"
     return 1, ""
