@@ -79,6 +79,8 @@ def test_correct_encodes_raise_no_warning(tmp_path, scene):
         result = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", sync=True)
         assert (result.inputs["ref"]["offset"], result.inputs["dist"]["offset"]) == (0, 0)
         assert [warning for warning in result.warnings if "--sync found no match" not in warning] == [], qp
+        by_content = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", pair="content")
+        assert list(by_content.to_dataframe().ref_frame) == list(range(40)), qp
 
 
 @pytest.mark.parametrize("qp", [20, 32, 44, 51])

@@ -41,9 +41,9 @@ class Clip:
         """After the crop."""
         return self.crop.size if self.crop else self.layout.view_size(info.upright_size)
 
-    def shown_sizes(self, info: InputInfo) -> list[Size]:
-        """The sizes at which a view may be meant to be shown: as stored, unsqueezed, or by its pixels' shape."""
-        width, height = size = self.view_size_of(info)
+    def shown_shapes(self, size: Size) -> list[Size]:
+        """How a view of this size may be meant to be shown: as stored, unsqueezed, or by its pixels' shape."""
+        info, (width, height) = self.info, size
         unsqueezed = {"sbs": (2 * width, height), "tb": (width, 2 * height)}.get(self.layout.kind, size)
         aspect = 1 / info.pixel_aspect if info.orientation.transpose else info.pixel_aspect
         return [size, unsqueezed, (round(width * aspect), height)]

@@ -18,6 +18,10 @@ from .readers.reader import InputInfo
 from .sync.pairing import Pair
 
 
+class OtherShape(VqpipeError):
+    """No scaling makes the two sides' views alike. It gives no advice, since that takes a look at the pictures."""
+
+
 class Conversion:
     """The first clip, the reference where there is one, sets the size."""
 
@@ -68,12 +72,9 @@ class Conversion:
         sizes = f"{info.name} has views of {describe_size(size)}, and {self._anchor.name} of {describe_size(self.size)}"
         if clip is self._anchor:
             raise VqpipeError(f"The eyes differ in size: {sizes}. Check that they belong together.")
-        theirs = self._anchor.shown_sizes(self._anchor.info)
-        if not any(same_shape(mine, other) for mine in clip.shown_sizes(info) for other in theirs):
-            raise VqpipeError(
-                f"{sizes}: another shape, so one is cropped or padded, or its layout is misread. "
-                "Crop them alike, or give --layout."
-            )
+        theirs = self._anchor.shown_shapes(self.size)
+        if not any(same_shape(mine, other) for mine in clip.shown_shapes(size) for other in theirs):
+            raise OtherShape(f"{sizes}: another shape, so one is cropped or padded, or its layout is misread.")
         if self._scaler == "none":
             raise VqpipeError(f"{sizes}. Use --scale bicubic or lanczos to compare them.")
 
@@ -96,12 +97,21 @@ class Conversion:
                 f"{full} is full range and {untagged} has no range tag, so it is not converted. "
                 "If it is limited, tag it."
             )
+        if odd := next((info for info in infos if info.coding.matrix not in (None, *MATRICES)), None):
+            self._warn_of_matrices(odd, infos)
         if hdr := next((info for info in infos if info.coding.transfer != "sdr"), None):
             self._warn_of_transfers(hdr, infos)
         interlaced = next((info.name for info in infos if info.interlaced), None)
         progressive = next((info.name for info in infos if info.interlaced is False), None)
         if interlaced and progressive:
             warn(f"{interlaced} is interlaced and {progressive} is progressive. Neither is deinterlaced here.")
+
+    def _warn_of_matrices(self, odd: InputInfo, infos: list[InputInfo]) -> None:
+        if other := next((info for info in infos if info.coding.matrix != odd.coding.matrix), None):
+            self._remarks.warn(
+                f"{odd.name} has the matrix {odd.coding.matrix}, which vqpipe cannot convert, and {other.name} is not "
+                "known to have the same. Code values are compared as they are."
+            )
 
     def _warn_of_transfers(self, hdr: InputInfo, infos: list[InputInfo]) -> None:
         other = next((info for info in infos if info.coding.transfer != hdr.coding.transfer), None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,19 +10,23 @@ from typing import Any
 from ..errors import VqpipeError
 from ..remarks import Remarks
 from .clip import Clip
-from .conversion import Conversion
+from .conversion import Conversion, OtherShape
 from .crop import decide_crops
 from .description import describe_clip
+from .framing import advise_from_start
 from .lengths import UnequalLengths
 from .options import InputOptions
 from .readers.decoder import Branch, Decoder, SharedDecoder
 from .readers.opening import open_inputs
 from .readers.reader import EntryPoint
 from .stereo.detection import decide_layouts
-from .sync.alignment import AlignmentWatch, synchronise
-from .sync.pairing import Pair, choose_pairing
+from .sync.alignment import synchronise
+from .sync.checks import Checks, first_frame_needed
+from .sync.content import ByContent
+from .sync.pairing import ByOrder, ByTime, Pair, Pairing
 
 _ASSUMED_FPS = 25
+_PAIRINGS = {"order": ByOrder, "time": ByTime, "content": ByContent}
 
 
 class Footage:
@@ -37,6 +42,7 @@ class Footage:
         entry_points: Mapping[str, EntryPoint] | None = None,
     ) -> None:
         self._options, self._remarks = options, remarks
+        self.offsets: dict[str, int] = {"ref": options.value("ref_offset"), "dist": options.value("dist_offset")}
         self._stop = threading.Event()
         self._decoders: dict[str, Sequence[Decoder | Branch]] = {}
         if reference:
@@ -51,17 +57,24 @@ class Footage:
             layouts = decide_layouts(infos, options, remarks)
             crops = decide_crops(infos, layouts, options, remarks)
             self.clips = {side: Clip(each, layouts[side], crops.get(side)) for side, each in self._decoders.items()}
-            self.conversion = Conversion(self.clips, options.scale, remarks)
+            self.conversion = self._plan_conversion()
         except BaseException:
-            self.close()
+            self._close_decoders()
             raise
         #: The reference, or the encode where there is none.
         self.lead = next(iter(self.clips.values()))
         self.fps = next((clip.fps for clip in self.clips.values() if clip.fps), _ASSUMED_FPS)
-        self.offsets: dict[str, int] = {"ref": options.value("ref_offset"), "dist": options.value("dist_offset")}
-        self.pairing = choose_pairing(options.pair, self.clips, remarks)
-        self._watch = AlignmentWatch(remarks, offsets=not self.pairing.columns)
-        self._needs_sync = options.sync and len(self.clips) == 2
+        has_both = len(self.clips) == 2
+        self.pairing = (_PAIRINGS[options.pair] if has_both else Pairing)(self.clips, remarks)
+        self._needs_sync, self._needs_checks = options.sync and has_both, options.checks and has_both
+        self._checks: Checks | None = None
+
+    def _plan_conversion(self) -> Conversion:
+        try:
+            return Conversion(self.clips, self._options.scale, self._remarks)
+        except OtherShape as refusal:
+            advice = advise_from_start(self.clips, self.offsets) or "Crop them alike with --ref-crop or --dist-crop."
+            raise VqpipeError(f"{refusal} {advice} If a layout is wrong, give --layout.") from None
 
     def describe(self) -> dict[str, Any]:
         """The summary's `inputs`."""
@@ -73,7 +86,7 @@ class Footage:
     @property
     def expected_length(self) -> int | None:
         """A hint for progress."""
-        sides = self.clips if self.pairing.is_one_to_one else list(self.clips)[:1]
+        sides = self.clips if self.pairing.is_one_to_one else [self.pairing.follows]
         lengths = [length - self.offsets[side] for side in sides if (length := self.clips[side].length)]
         return min([*lengths, self._options.frames] if self._options.frames else lengths, default=None)
 
@@ -85,33 +98,50 @@ class Footage:
 
     def first_read(self, start: int) -> int:
         """Where to begin reading, for a run that scores the frames from `start` on."""
-        return start if self.pairing.is_one_to_one else 0
+        if not self.pairing.is_one_to_one:
+            return 0
+        return first_frame_needed(start) if self._needs_checks else start
+
+    def first_start(self, frame: int) -> int:
+        """The first `start` for which nothing before `frame` has to be read. The pairing must be one to one."""
+        return next(start for start in itertools.count(frame) if self.first_read(start) >= frame)
 
     def pairs(self, start: int, chroma: bool) -> Iterator[Pair]:
         """Frames from number `start` on, counted after the offsets. Call it once."""
         self.synchronise(chroma)
-        return self._watched(self.pairing.pairs(start, self.offsets, self._chroma_read(chroma), self.fps))
+        chroma_read = self._chroma_read(chroma)
+        if self._needs_checks:
+            self._checks = Checks(self.clips, self.offsets, chroma_read, self._options.pair, self._remarks)
+        return self._checked(self.pairing.pairs(start, self.offsets, chroma_read, self.fps))
 
     def _chroma_read(self, wanted: bool) -> dict[str, bool]:
         return {side: wanted or self.conversion.needs_chroma(clip) for side, clip in self.clips.items()}
 
-    def _watched(self, pairs: Iterator[Pair]) -> Iterator[Pair]:
+    def _checked(self, pairs: Iterator[Pair]) -> Iterator[Pair]:
         try:
             for pair in pairs:
-                if pair.ref and pair.dist and self._options.checks:
-                    self._watch.add(pair)
+                if self._checks:
+                    self._checks.add(pair)
                 yield pair
         except UnequalLengths as unequal:
             if not self._options.shortest:
-                raise VqpipeError(f"{unequal} Use --shortest to accept the frames that they share.") from None
+                fix = "Use --shortest to accept the frames that they share"
+                if len(self.clips) == 2 and self._options.pair != "content":
+                    fix += ", or --pair content if frames were dropped or repeated"
+                raise VqpipeError(f"{unequal} {fix}.") from None
             self._remarks.note(f"{unequal} The frames that they share are scored.")
 
     def conclude(self) -> None:
         """Gives the warnings that wait for the end of the run. Of a run in pieces, only the last one calls it."""
         self.pairing.conclude()
-        self._watch.conclude()
+        if self._checks:
+            self._checks.conclude()
 
     def close(self) -> None:
+        self._close_decoders()
+        self.pairing.close()
+
+    def _close_decoders(self) -> None:
         self._stop.set()
         for decoders in self._decoders.values():
             for decoder in decoders:

@@ -167,9 +167,9 @@ class InputOptions:
     pair: str = _option(
         "order",
         Scope.PAIRING,
-        "order|time",
-        "Pair frames by order (default) or by timestamp.",
-        _one_of("order", "time"),
+        "order|time|content",
+        "Pair frames by order (default), by timestamp, or by what they show.",
+        _one_of("order", "time", "content"),
     )
     shortest: bool = _option(False, Scope.RUN, "", "Accept inputs of unequal length.", _switch, decides_rows=False)
     frames: int | None = _option(None, Scope.LENGTH, "N", "Use only the first N frames.", count_from(1))
@@ -182,7 +182,7 @@ class InputOptions:
         _one_of("bicubic", "lanczos", "none"),
     )
     checks: bool = _option(
-        True, Scope.RUN, "", "Watch for an offset and swapped eyes. On by default.", _switch, decides_rows=False
+        True, Scope.RUN, "", "Watch for slips, offsets and swapped eyes. On by default.", _switch, decides_rows=False
     )
     crop: str | Sequence[int] | None = _option(None, Scope.FILE, "W:H:X:Y", "Keep this part of each view.", _crop)
     ref_crop: str | Sequence[int] | None = _option(None, Scope.REF, "W:H:X:Y", "--crop for the reference only.", _crop)

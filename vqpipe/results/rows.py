@@ -15,7 +15,7 @@ Row: TypeAlias = dict[str, Any]
 PSNR_CAP = 100.0
 EYES = ("left", "right")
 #: What a way of pairing frames may add to a row, with its type.
-PAIRING_COLUMNS = {"held": bool, "ref_frame": int, "dist_frame": int}
+PAIRING_COLUMNS = {"held": bool, "ref_frame": int, "dist_frame": int, "dist_frame_right": int}
 #: All other columns hold floats.
 COLUMN_TYPES = {"frame": int, **PAIRING_COLUMNS}
 

@@ -37,13 +37,15 @@ def common_coding(codings: Sequence[Coding]) -> Coding:
         max(c.bit_depth for c in codings),
         (max(c.subsampling[0] for c in codings), max(c.subsampling[1] for c in codings)),
         full_range,
-        next((c.matrix for c in codings if c.matrix), "bt601" if has_rgb else None),
+        next((c.matrix for c in codings if c.matrix in MATRICES), "bt601" if has_rgb else None),
         codings[0].transfer,
     )
 
 
 def changes_matrix(coding: Coding, target: Coding) -> bool:
-    return coding.model == "yuv" and None not in (coding.matrix, target.matrix) and coding.matrix != target.matrix
+    """Only those of `MATRICES` can be converted. Others, such as ICtCp, are compared as they are."""
+    is_known = coding.matrix in MATRICES and target.matrix in MATRICES
+    return coding.model == "yuv" and is_known and coding.matrix != target.matrix
 
 
 def changes_range(coding: Coding, target: Coding) -> bool:

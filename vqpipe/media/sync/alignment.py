@@ -1,4 +1,4 @@
-"""Finds the offset between two clips, and watches a run for offsets and swapped eyes."""
+"""How two clips start: the offset that `--sync` finds, and the offset or swapped eyes that the checks warn of."""
 
 from __future__ import annotations
 
@@ -6,20 +6,20 @@ import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from ...errors import counted
 from ...frames import Array
 from ...remarks import Remarks
 from ..clip import Clip
-from .pairing import Pair
 from .thumbnails import change_agreements, distances, normalised, overlapping, thumbnail
 
-#: The watch looks at this many frames in a row, and this far to either side.
-_WINDOW, _REACH = 24, 8
-#: It rests between windows, so that it costs next to nothing.
-_PERIOD = 240
+#: The thumbnails of the reference and of the encode, for each of a run's first frames.
+Opening: TypeAlias = Sequence[tuple[Array, Array]]
+
+#: The checks look at this many of them, and this far to either side.
+OPENING_FRAMES, _REACH = 24, 8
 #: A shift is believed if its changes correlate at least this well, and better than with no shift by
 #: a margin that grows as frames get fewer. Correct x264 encodes from QP 20 to 51 stay within it.
 _LEAST_AGREEMENT, _MARGIN, _MARGIN_PER_CHANGE = 0.4, 0.11, 2.0
@@ -76,62 +76,19 @@ def _median(values: Array) -> float:
     return float(known[known.size // 2]) if known.size else math.inf
 
 
-class AlignmentWatch:
-    def __init__(self, remarks: Remarks, *, offsets: bool) -> None:
-        self._remarks = remarks
-        self._watch_offsets, self._watch_eyes = offsets, True
-        self._ref: list[Array] = []
-        self._dist: list[Array] = []
-        self._first_index = 0
-
-    def add(self, pair: Pair) -> None:
-        # Windows go by the frame's number, so a run in pieces looks at the same frames as a whole one.
-        place = pair.index % _PERIOD
-        if place < _WINDOW:
-            if not self._ref:
-                self._first_index = pair.index
-            self._ref.append(thumbnail(pair.ref))
-            self._dist.append(thumbnail(pair.dist))
-            if place == _WINDOW - 1:
-                self.conclude()
-
-    def conclude(self) -> None:
-        """Looks at the frames gathered so far, and forgets them."""
-        if not self._ref:
-            return
-        ref, dist = normalised(self._ref), normalised(self._dist)
-        self._ref, self._dist = [], []
-        if len(ref) == 2 and self._is_swapped(ref, dist):
-            if self._watch_eyes:
-                self._remarks.warn(
-                    "The encode's eyes seem swapped: each matches the reference's other eye far better. Exchange "
-                    "--dist and --dist-right, or add or drop _rl in --dist-layout (such as sbs_rl)."
-                )
-            self._watch_eyes = False
-        elif self._watch_offsets:
-            self._judge_offset(ref, dist)
-
-    def _is_swapped(self, ref: Array, dist: Array) -> bool:
-        crossed, straight = distances(ref[::-1], dist), distances(ref, dist)
-        return _median(crossed) < _UNRELATED and all(_median(ratios) < _FAR_CLOSER for ratios in crossed / straight)
-
-    def _judge_offset(self, ref: Array, dist: Array) -> None:
-        frames = ref.shape[1]
-        reach = min(_REACH, frames // 2, frames - _FEWEST_FRAMES)
-        for ours, theirs in zip(ref, dist, strict=True):
-            if shift := _better_shift(ours, theirs, range(-reach, reach + 1)):
-                self._remarks.warn(_offset_warning(shift, self._first_index, at_limit=abs(shift) == _REACH), "offset")
-                self._watch_offsets = False
-                return
+def seems_swapped(opening: Opening) -> bool:
+    if not opening or len(opening[0][0]) == 1:
+        return False
+    ref, dist = map(normalised, zip(*opening, strict=True))
+    crossed, straight = distances(ref[::-1], dist), distances(ref, dist)
+    return _median(crossed) < _UNRELATED and all(_median(ratios) < _FAR_CLOSER for ratios in crossed / straight)
 
 
-def _offset_warning(shift: int, index: int, at_limit: bool) -> str:
-    amount = ("at least " if at_limit else "") + counted(abs(shift), "frame")
-    side, direction = ("ref", "later") if shift > 0 else ("dist", "earlier")
-    fix = f"Use --sync to find the offset, or set it with --{side}-offset {abs(shift)}."
-    if index:
-        fix = "If frames were dropped, use --pair time; if it starts so, --sync."
-    return (
-        f"The inputs seem out of step near frame {index}: a neighbouring reference frame, {amount} "
-        f"{direction}, matches the encode far better. {fix}"
-    )
+def opening_shift(opening: Opening) -> int:
+    """As `find_offset` gives it, for the first eye that has one; otherwise 0."""
+    if len(opening) <= _FEWEST_FRAMES:
+        return 0
+    reach = min(_REACH, len(opening) // 2, len(opening) - _FEWEST_FRAMES)
+    ref, dist = map(normalised, zip(*opening, strict=True))
+    shifts = (_better_shift(ours, theirs, range(-reach, reach + 1)) for ours, theirs in zip(ref, dist, strict=True))
+    return next(filter(None, shifts), 0)

@@ -1,17 +1,20 @@
-"""Which reference frame goes with which distorted frame: by order, or by time."""
+"""Which reference frame goes with which distorted frame: by order, or by time. content.py has the third way."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from ...errors import VqpipeError
 from ...remarks import Remarks
 from ..clip import Clip
 from ..lengths import UnequalLengths, describe_length
 from ..pixels.picture import Eyes
+
+#: For each row, each side's eyes and the values of `Pairing.columns`.
+Matches: TypeAlias = Iterator[tuple[tuple[Eyes, ...], Mapping[str, Any]]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +35,7 @@ class Cursor:
     """A clip being read, `number` frames from its own start."""
 
     def __init__(self, clip: Clip, start: int, offset: int, chroma: bool) -> None:
-        self.clip, self.number, self.offset = clip, start + offset, offset
+        self.clip, self.number, self.offset, self.chroma = clip, start + offset, offset, chroma
         self._frames = clip.frames(self.number, chroma)
 
     def take(self) -> Eyes | None:
@@ -56,6 +59,8 @@ class Pairing:
     columns: tuple[str, ...] = ()
     #: Frame n goes with frame n, so a run can begin anywhere. Otherwise each pair depends on all before it.
     is_one_to_one = True
+    #: Where there are two sides, each frame of this one gives a row, and the row's time.
+    follows = "ref"
 
     def __init__(self, clips: Mapping[str, Clip], remarks: Remarks) -> None:
         self._clips, self._remarks = clips, remarks
@@ -67,20 +72,24 @@ class Pairing:
         matches = itertools.islice(enumerate(self._matches(*cursors), first), start - first, None)
 
         def pair(index: int, sides: tuple[Eyes, ...], columns: Mapping[str, Any]) -> Pair:
-            times = [eyes[0].time for eyes in sides if eyes[0].time is not None]
-            time = times[0] if times else (index + cursors[0].offset) / fps
             eyes = dict(zip(self._clips, sides, strict=True))
-            return Pair(index=index, ref_index=index + offsets["ref"], time=round(time, 9), columns=columns, **eyes)
+            clocks = sorted(eyes, key=lambda side: side != self.follows)
+            times = [time for side in clocks if (time := eyes[side][0].time) is not None]
+            time = times[0] if times else (index + offsets[clocks[0]]) / fps
+            ref_index = columns.get("ref_frame", index + offsets["ref"])
+            return Pair(index=index, ref_index=ref_index, time=round(time, 9), columns=columns, **eyes)
 
         return (pair(index, *match) for index, match in matches)
 
-    def _matches(self, *cursors: Cursor) -> Iterator[tuple[tuple[Eyes, ...], Mapping[str, Any]]]:
-        """Each side's eyes, and the values of `columns`."""
+    def _matches(self, *cursors: Cursor) -> Matches:
         while eyes := cursors[0].take():
             yield (eyes,), {}
 
     def conclude(self) -> None:
         """Gives the warnings that wait for the end of the run."""
+
+    def close(self) -> None:
+        """Closes whatever it has opened itself."""
 
 
 class ByOrder(Pairing):
@@ -88,7 +97,7 @@ class ByOrder(Pairing):
 
     _drifted = _ended_together = False
 
-    def _matches(self, *cursors: Cursor) -> Iterator[tuple[tuple[Eyes, ...], Mapping[str, Any]]]:
+    def _matches(self, *cursors: Cursor) -> Matches:
         ref, dist = cursors
         first_gap = None
         if ref.number > ref.offset and ref.clip.fps and dist.clip.fps:  # the run's first frame is not read
@@ -124,7 +133,7 @@ class ByTime(Pairing):
     columns = ("held",)
     is_one_to_one = False
 
-    def _matches(self, *cursors: Cursor) -> Iterator[tuple[tuple[Eyes, ...], Mapping[str, Any]]]:
+    def _matches(self, *cursors: Cursor) -> Matches:
         ref, dist = cursors
         ref_period, dist_period = _period(ref.clip), _period(dist.clip)
         slack = min(ref_period, dist_period) * 0.45  # for rounded timestamps
@@ -143,11 +152,6 @@ class ByTime(Pairing):
         for time, _ in itertools.chain([upcoming] if upcoming else [], shown):
             if time + slack >= last_time + ref_period:
                 raise _unequal(ref, dist, ref_ended=True)
-
-
-def choose_pairing(method: str, clips: Mapping[str, Clip], remarks: Remarks) -> Pairing:
-    kind = {"order": ByOrder, "time": ByTime}[method] if len(clips) == 2 else Pairing
-    return kind(clips, remarks)
 
 
 def _unequal(ref: Cursor, dist: Cursor, ref_ended: bool) -> UnequalLengths:
