@@ -67,6 +67,53 @@ def test_part_of_a_word_says_nothing(tmp_path, name):
         vqpipe.score(path, path, metrics="dpw_ssim")
 
 
+@pytest.mark.parametrize(
+    ("layout", "names"),
+    [
+        ("sbs", "a_180_LR|a_180x180_3dh|a.3D.HalfSBS|a_LR|a (2012) 3D Full-SBS|a side by side|a_sbs_lr|a_3DSBS"),
+        ("sbs_rl", "a_RL|a_180_RL|a_sbs_rl"),
+        (
+            "tb",
+            "a_360_TB|a_3dv|a.3D.HalfOU|a.3D.Half-OU|clip_tab|clip_tab_qp32|a 3D Tab|Film 2012 TAB|a.HTAB|a_Over-Under",
+        ),
+        ("tb_rl", "a_BT|a_tab_rl"),
+        ("mono", "Galaxy Tab review|Galaxy.Tab.S9.review|guitar tab|Etre ou ne pas etre|OU at Texas|a_BT.709|a 2 TB"),
+        ("mono", "a_LR_x4|lr_schedule|a_sbs_tab|a_360"),
+    ],
+)
+def test_names_as_players_and_servers_spell_them(tmp_path, layout, names):
+    for name in names.split("|"):
+        (tmp_path / f"{name}.y4m").write_bytes(b"YUV4MPEG2 W16 H16 Cmono\nFRAME\n" + bytes(256))
+        found = vqpipe.probe(tmp_path / f"{name}.y4m")
+        assert (found["layout"], "going by its name" in found["notes"][0]) == (layout, layout != "mono"), name
+
+
+@pytest.mark.parametrize(
+    ("name", "projection"),
+    [("a_180_LR", "half equirectangular"), ("a_360_TB", "equirectangular"), ("a_MKX200", "fisheye"), ("a_360", None)],
+)
+def test_a_vr_name_tells_the_projection(tmp_path, name, projection):
+    (tmp_path / f"{name}.y4m").write_bytes(b"YUV4MPEG2 W16 H16 Cmono\nFRAME\n" + bytes(256))
+    assert vqpipe.probe(tmp_path / f"{name}.y4m")["files"][0]["projection"] == projection
+
+
+def test_lr_beside_hr_is_low_resolution(tmp_path):
+    result = vqpipe.score(write(tmp_path / "a_HR.y4m", SBS), write(tmp_path / "a_LR.y4m", SBS))
+    assert result.inputs["dist"]["layout"] == "mono"
+
+
+@pytest.mark.parametrize(("width", "height", "gap"), [(1920, 1080, 45), (1280, 720, 30)])
+def test_hdmi_frame_packing_has_rows_between_the_views(tmp_path, width, height, gap):
+    views = np.random.default_rng(0).integers(0, 256, (2, 1, height, width), np.uint8)
+    path = write(tmp_path / "a.y4m", np.concatenate([views[0], np.zeros((1, gap, width), np.uint8), views[1]], axis=1))
+    assert_array_equal(lumas_read(path), views)
+    result = vqpipe.score(
+        path, write(tmp_path / "b.y4m", np.concatenate(views, axis=1)), ref_layout="tb", metrics="psnr"
+    )
+    assert result["psnr"].score == 100
+    assert f"The {gap} rows between its views are left out" in result.notes[0]
+
+
 def test_an_untagged_side_follows_the_other(tmp_path):
     swapped = side_by_side(VIEWS[::-1])
     tagged, plain = write(tmp_path / "a.mkv", swapped, *mode("right_left")), write(tmp_path / "b.y4m", swapped)

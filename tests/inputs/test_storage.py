@@ -11,7 +11,7 @@ from PIL import Image
 import vqpipe
 from support.pictures import deepened, degraded, luma_of, moving
 from support.running import lumas_read, scores
-from support.videos import FFV1, LOSSLESS_H264, RAW, ffmpeg, h264, write, write_pair
+from support.videos import FFV1, LOSSLESS_H264, RAW, ffmpeg, h264, planar_bytes, write, write_pair
 
 VIEWS = moving(5)
 METRICS = "psnr,dpw_ssim,si,ti"
@@ -99,6 +99,23 @@ def test_chroma_of_packed_formats_is_exact_too(tmp_path, pix_fmt):
 def test_padded_rows_and_odd_sizes(tmp_path, size, name, options):
     lumas = moving(2, *size)[0]
     assert_array_equal(lumas_read(write(tmp_path / name, lumas, *options))[0], lumas)
+
+
+@pytest.mark.parametrize(
+    ("header", "sampling", "bits"),
+    [
+        ("W96 H64 F25:1 XYSCSS=422", "422", 8),
+        ("H64 W96  F0:0 I? A0:0 XYSCSS=420P10", "420", 10),
+        ("W96 H64 C420paldv XLENGTH=5\r", "420", 8),
+        ("W96 H64 C444p12 X" + "long" * 999, "444", 12),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_rare_y4m_headers(tmp_path, header, sampling, bits):
+    lumas = deepened(VIEWS[0], bits)
+    frames = b"".join(b"FRAME Ip\n" + planar_bytes([luma], bits, sampling) for luma in lumas)
+    (tmp_path / "a.y4m").write_bytes(f"YUV4MPEG2 {header}\n".encode() + frames)
+    assert_array_equal(lumas_read(tmp_path / "a.y4m")[0], lumas)
 
 
 def test_one_stream_in_any_container_or_at_a_variable_rate_scores_alike(tmp_path):

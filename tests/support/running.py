@@ -81,3 +81,9 @@ def lumas_read(source, **settings):
     spy = Spy()
     vqpipe.score(source, metrics=[spy], **settings)
     return np.array([[view.luma for view in spy.frames[n].ref] for n in sorted(spy.frames)]).swapaxes(0, 1)
+
+
+def account(path, **settings):
+    """What `probe` says of each part of a file, as lines of text."""
+    entries = vqpipe.probe(path, **settings)["files"][0]["account"]
+    return "\n".join(f"{entry['treatment']}: {entry['part']} {entry['detail']}" for entry in entries)

@@ -95,3 +95,21 @@ def real_file(name):
     if not path.exists():
         pytest.skip(f"{name} is not ours to ship; set VQPIPE_TEST_DATA to the folder that holds it")
     return path
+
+
+def muxed(path, *arguments):
+    """Each path among the arguments is an input, of which all streams are copied."""
+    inputs = [each for each in arguments if isinstance(each, Path)]
+    maps = [word for number in range(len(inputs)) for word in ("-map", number)]
+    options = [each for each in arguments if not isinstance(each, Path)]
+    ffmpeg(*(word for each in inputs for word in ("-i", each)), *maps, "-c", "copy", *options, path)
+    return path
+
+
+def with_sei(path, kind, bits):
+    """Puts an SEI message, given as a text of bits, before each IDR picture of a bare H.264 stream."""
+    bits = bits.replace(" ", "") + "1"
+    content = int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
+    unit = re.sub(rb"\0\0(?=[\0-\3])", b"\0\0\3", bytes([6, kind, len(content)]) + content + b"\x80")
+    path.write_bytes(path.read_bytes().replace(b"\0\0\1\x65", b"\0\0\1" + unit + b"\0\0\1\x65"))
+    return path

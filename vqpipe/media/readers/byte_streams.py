@@ -16,7 +16,7 @@ import numpy as np
 
 from ...errors import VqpipeError, reason
 from ...frames import Array
-from ...system import Pipe, is_pipe, open_pipe
+from ...system import is_pipe, open_pipe
 from ...threads import Stopped
 
 
@@ -74,20 +74,17 @@ class ByteStream:
         self._peeked = b""
         self.is_file = not is_pipe(name) and os.path.isfile(name)
         try:
-            self._source: io.RawIOBase | Pipe
-            if segments:
-                self._source = JoinedFile(segments)
-            else:
-                self._source = io.FileIO(name) if self.is_file else open_pipe(name)
+            self._file: io.RawIOBase | None = None
+            if self.is_file:
+                self._file = JoinedFile(segments) if segments else io.FileIO(name)
+            self._source = self._file or open_pipe(name)
         except FileNotFoundError:
             raise VqpipeError(f"{name} does not exist. Check the path.") from None
         except OSError as error:
             raise VqpipeError(f"Cannot open {self.name}: {reason(error)}.") from error
         self._opened = contextlib.ExitStack()  # which closes it once, however often it is asked
         self._opened.callback(self._source.close)
-        self.size = (
-            self._source.seek(0, os.SEEK_END) if self.is_file and isinstance(self._source, io.RawIOBase) else None
-        )
+        self.size = self._file.seek(0, os.SEEK_END) if self._file else None
 
     @property
     def files(self) -> list[Path]:
@@ -116,10 +113,10 @@ class ByteStream:
 
     def read_at(self, position: int, count: int) -> bytes:
         """Of a file, without moving on."""
-        assert isinstance(self._source, io.RawIOBase)
-        self._source.seek(position)
-        data = self._source.read(count) or b""
-        while len(data) < count and (more := self._source.read(count - len(data))):
+        assert self._file
+        self._file.seek(position)
+        data = self._file.read(count) or b""
+        while len(data) < count and (more := self._file.read(count - len(data))):
             data += more
         return data
 

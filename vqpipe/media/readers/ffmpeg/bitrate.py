@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import threading
 from pathlib import Path
 from typing import Any
@@ -71,17 +72,17 @@ def _measure_stream(demuxer: Demuxer, rate: float, limit: int | None) -> tuple[i
     bitstream = bitstream_of(stream.codec_context)
     frames_per_tick = rate * (number(stream.time_base) or 0)
     size = count = 0
-    first = last = None
+    first, last, last_duration = math.inf, -math.inf, 0
     for packet in itertools.islice(demuxer.packets(), limit):
         size += packet.size
         if packet.stream is stream and not (bitstream and bitstream.is_hidden(packet)):
             count += 1
             stamp = packet.dts if demuxer.format == "avi" or packet.pts is None else packet.pts
             if stamp is not None:
-                first = stamp if first is None else min(first, stamp)
-                last = max(last or (stamp, 0), (stamp, packet.duration or 0))
-    if first is None or last is None or not demuxer.is_timed:
+                # Where frames are reordered, a packet's duration is the time until the next is decoded.
+                first, last, last_duration = min(first, stamp), max(last, stamp), packet.duration or 0
+    if first > last or not demuxer.is_timed:
         return size, count
-    duration = (last[0] - first) * frames_per_tick + (last[1] * frames_per_tick or 1)
+    duration = (last - first) * frames_per_tick + (last_duration * frames_per_tick or 1)
     # At a constant rate the count is exact, where timestamps are rounded.
     return size, count if abs(duration - count) < 0.5 else duration

@@ -101,9 +101,10 @@ class _H26x(Bitstream):
         self._sps, self._pps = (33, 34) if self._is_hevc else (7, 8)
         self._entries = range(19, 22) if self._is_hevc else (5,)
         self._ordinary = range(6) if self._is_hevc else (1,)
+        self._first_bytes = {bytes([n]) for n in range(256) if framing.type_of(bytes([n])) in self._ordinary}
         #: By type, layer and id: the unit, and for a PPS the id of its SPS.
         self._kept: dict[tuple[int, int, int], tuple[bytes, int | None]] = {}
-        self._is_provable = True
+        self._is_provable, self._has_ended = True, False
         self._read_all(framing.stated_units())
 
     def replace_extradata(self, extradata: bytes) -> bool:
@@ -113,6 +114,9 @@ class _H26x(Bitstream):
 
     def is_ordinary(self, beginning: bytes) -> bool:
         framing = self._framing
+        # This runs for every packet of a film, and nearly all begin with their slice.
+        if framing.length_bytes and beginning[framing.length_bytes : framing.length_bytes + 1] in self._first_bytes:
+            return True
         for unit in framing.units(beginning):
             kind = framing.type_of(unit)
             if kind in self._ordinary:
@@ -138,8 +142,7 @@ class _H26x(Bitstream):
             kinds.append(kind := self._framing.type_of(unit))
             if kind in (self._sps, self._pps) or (self._is_hevc and kind == 32):
                 self._read_parameter_set(kind, unit)
-            # After a splice or the end of a sequence, or on request, an HEVC decoder drops pictures.
-            if self._is_hevc and (kind in (16, 17, 18, 36, 37) or (kind in (19, 20) and unit[2:3] >= b"\xc0")):
+            if self._is_hevc and self._drops_pictures(kind, unit):
                 self._is_provable = False
             for message in self._framing.messages(unit):
                 if self._film_grain and _is_grain(*message):  # its seed depends on where decoding began
@@ -147,6 +150,15 @@ class _H26x(Bitstream):
                 if _lasts(*message):
                     self._keep((99, 0, message[0]), unit)
         return kinds
+
+    def _drops_pictures(self, kind: int, unit: bytes) -> bool:
+        """An HEVC decoder does at a splice, where an IDR picture asks for it, and where a new sequence has none."""
+        follows_end = self._has_ended
+        if kind < 32 or kind in (36, 37):
+            self._has_ended = kind >= 32
+        if kind in (19, 20):
+            return unit[2:3] >= b"\xc0"
+        return kind in (16, 17, 18) or (kind < 32 and follows_end)
 
     def _read_parameter_set(self, kind: int, unit: bytes) -> None:
         payload, sps = self._framing.payload(unit), None

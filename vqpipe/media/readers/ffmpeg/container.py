@@ -73,7 +73,9 @@ class ContainerReader(Reader):
                 if is_whole or (len(head) > _LONGEST_HEAD and any(each == 0 for each, _ in head)):
                     break
         except Damage as damage:
-            raise self._error(damage, 0) from damage
+            if self._demuxer.streams[0].codec_context.width or self._demuxer.is_images:
+                raise self._error(damage, 0) from damage
+            raise self._error(Damage("is damaged (the headers that its decoder needs are missing)"), 0) from damage
         if not any(position == 0 for position, _ in head):
             raise VqpipeError(f"{self._source.name} holds no frame that can be decoded. Check the path.")
         return head

@@ -56,12 +56,12 @@ class Mark(NamedTuple):
 class Demuxer:
     """One pass through a file or pipe. `select` some streams, and then read their `packets`."""
 
-    def __init__(self, source: ByteStream, stop: threading.Event) -> None:
+    def __init__(self, source: ByteStream, stop: threading.Event, *, probes_little: bool = False) -> None:
         self.source, self._stop = source, stop
         self._head = source.peek(_HEAD_BYTES)
         log.listen()
         with log.capture() as logged:
-            self.container: Any = self._open()
+            self.container: Any = self._open(probes_little)
         self.format: str = self.container.format.name.split(",")[0]
         flags = self.container.format.flags
         self.is_images = self.format.endswith("_pipe") or self.format.startswith("image2")
@@ -82,10 +82,12 @@ class Demuxer:
             self.close()
             raise VqpipeError(f"{source.name} is text, not a video. Check the path.")
 
-    def _open(self) -> Any:
+    def _open(self, probes_little: bool) -> Any:
         source = self.source
         # FFmpeg may open nothing but local files, and not even those where it is given bytes.
         limits = {"protocol_whitelist": "none", "pattern_type": "none", "max_pixels": MAX_PIXELS}
+        if probes_little:
+            limits["skip_frame"] = "nonkey"
         target: Any
         if source.segments:
             target = JoinedFile(source.segments)
@@ -127,9 +129,10 @@ class Demuxer:
         if self._may_be_spliced:
             self.splices = {stream.index: self.splices.get(stream.index) or Splices(stream) for stream in streams}
 
-    def again(self, indices: Sequence[int]) -> Demuxer:
+    def again(self, indices: Sequence[int], *, to_count: bool = False) -> Demuxer:
         """The same file from its start, with these streams selected."""
-        demuxer = Demuxer(self.source, self._stop)
+        # FFmpeg decodes some frames on opening, to guess at timestamps. Matroska states them all.
+        demuxer = Demuxer(self.source, self._stop, probes_little=to_count and self.format == "matroska")
         demuxer.select([demuxer.container.streams[index] for index in indices])
         return demuxer
 

@@ -8,7 +8,6 @@ of all its packets, only their first bytes are read.
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -46,6 +45,15 @@ class _Count:
         self._candidate_frame = 0
 
     def add(self, role: Role, is_key: bool, is_discarded: bool, pts: int | None, mark: Callable[[], Mark]) -> None:
+        if role is Role.SHOWN and self._has_settled and not self._candidate and self._shown <= self._last:
+            self._shown += not is_discarded
+        else:
+            self._add_unusual(role, is_key, is_discarded, pts, mark)
+        self.packets += 1
+
+    def _add_unusual(
+        self, role: Role, is_key: bool, is_discarded: bool, pts: int | None, mark: Callable[[], Mark]
+    ) -> None:
         if role is Role.LEADING:
             self._candidate_frame += not is_discarded
         # Leading pictures are passed over on entering, so they must bring nothing that later ones need.
@@ -61,7 +69,6 @@ class _Count:
             if is_shown and role is Role.ENTRY:
                 self._candidate, self._candidate_frame = Position(mark(), self.bitstream.headers), self._shown
             self._shown += is_shown
-        self.packets += 1
 
     def _is_decodable(self, role: Role, is_discarded: bool, pts: int | None) -> bool:
         """A stream that was cut from a longer one begins with pictures that refer to lost ones."""
@@ -99,7 +106,7 @@ def find_entry_points(
     is_counted = all(_count_by_index(opened, *each) for each in zip(streams, counts, strict=True))
     if not is_counted:
         counts = new_counts()
-        with contextlib.closing(opened.again(indices)) as demuxer, contextlib.suppress(Damage):
+        with contextlib.closing(opened.again(indices, to_count=True)) as demuxer, contextlib.suppress(Damage):
             _count_packets(demuxer, counts)
     shared = (frame for frame in counts[0].entries if all(frame in count.entries for count in counts))
     return [EntryPoint(frame, tuple(count.entries[frame] for count in counts)) for frame in shared]
@@ -128,9 +135,8 @@ def _count_packets(demuxer: Demuxer, counts: list[_Count]) -> None:
 
 
 def _packet_role(bitstream: Bitstream, packet: Any) -> Role:
-    if packet.has_sidedata("new_extradata"):
-        extradata = bytes(packet.get_sidedata("new_extradata"))
-        if not bitstream.replace_extradata(extradata):
+    for entry in packet.iter_sidedata():
+        if entry.data_type == "new_extradata" and not bitstream.replace_extradata(bytes(entry)):
             return Role.UNKNOWN
     data = memoryview(packet)
     return _role(bitstream, packet.is_keyframe, packet.size, lambda count: bytes(data[:count]))
@@ -149,10 +155,15 @@ def _count_by_index(demuxer: Demuxer, stream: Any, count: _Count) -> bool:
     packets = _index(demuxer, stream, count.bitstream)
     if packets is None:
         return False
-    for byte, size, stamp, is_key, is_discarded in packets:
-        role = _role(count.bitstream, is_key, size or 0, functools.partial(demuxer.source.read_at, byte or 0))
-        stamps = (stamp, None) if byte is None else (None, stamp)
-        count.add(role, is_key, is_discarded, None, functools.partial(Mark, count.packets, byte, size, *stamps))
+
+    def read(length: int) -> bytes:
+        return demuxer.source.read_at(byte or 0, length)
+
+    def mark() -> Mark:
+        return Mark(count.packets, byte, size, *((stamp, None) if byte is None else (None, stamp)))
+
+    for byte, size, stamp, is_key, is_discarded in packets:  # noqa: B007 (the functions above use them)
+        count.add(_role(count.bitstream, is_key, size or 0, read), is_key, is_discarded, None, mark)
         if count.is_done:
             return not count.lacks_times
     count.conclude()
