@@ -16,6 +16,8 @@ from .options import configured, describe_stage, group_by_stage, options_of
 
 DEFAULT_METRICS = ("psnr", "ssim", "pw_ssim", "dpw_ssim")
 DEFAULT_2D_METRICS = DEFAULT_METRICS[:3]
+#: Each thread holds a run of frames. It is shortened to this many luma samples, about 200 MB, but no further than this.
+_RUN_SAMPLES, _SHORTEST_RUN = 135_000_000, 8
 
 
 class Plan:
@@ -77,6 +79,10 @@ class Plan:
                 f"--set names the stage '{name}', which this run does not use.{suggestion(name, self._placed)} "
                 "Add its metric with -m, or drop the option."
             )
+
+    def run_length(self, samples: int) -> int:
+        """How many frames to score at once, when one instant of all the inputs has this many luma samples."""
+        return min(self.run, max(_RUN_SAMPLES // samples, _SHORTEST_RUN))
 
     def check_sides(self, *, ref: bool, dist: bool) -> None:
         for stage, needs in zip(self.stages, self.needs, strict=True):
