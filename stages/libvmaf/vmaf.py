@@ -21,7 +21,7 @@ from .graph import libvmaf_scores, yuv_picture
 
 BuiltInModel = Literal["vmaf_v0.6.1", "vmaf_v0.6.1neg", "vmaf_4k_v0.6.1", "vmaf_4k_v0.6.1neg"]
 #: Each run costs two more frames, and is held in memory.
-_RUN = 16
+_RUN = 32
 #: At these widths the ADM feature of libvmaf 3.2 reads memory that it never wrote.
 _UNSOUND_WIDTHS = range(65, 69)
 

@@ -33,5 +33,9 @@ def remove_piece(log: Path, first: int, stop: int | None) -> None:
 def remove_pieces(log: Path) -> None:
     for first, stop in stored_pieces(log):
         remove_piece(log, first, stop)
+    remove_empty_folder(log)
+
+
+def remove_empty_folder(log: Path) -> None:
     with contextlib.suppress(OSError):
         _folder(log).rmdir()

@@ -22,7 +22,7 @@ def flow(runs: Sequence[Run], threads: int) -> Progress:
     for run in runs:
         # A lane draws on `Footage.pairs`, which decodes, crops and splits the eyes of each side
         # (media/clip.py), and pairs the two sides' frames (media/sync/pairing.py).
-        lanes[Lane(run.footage, run.plan, run.frames, run.remarks, run.row)] = run
+        lanes[Lane(run.footage, run.plan, run.frames, run.remarks, run.row, len(runs))] = run
     # Threads convert each pair (media/conversion.py), run the stages on it, and make its row (results/rows.py).
     with contextlib.closing(run_stages(list(lanes), threads)) as scored:
         for lane, row in scored:

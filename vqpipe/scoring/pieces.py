@@ -106,7 +106,7 @@ class Split:
         ]
         cuts = [first]
         for frame in min(options, key=len):
-            cut = frame + run.plan.before
+            cut = run.footage.first_start(frame) + run.plan.before
             if cut - cuts[-1] >= length and _end_of(run) - cut >= length // 4:
                 cuts.append(cut)
         return cuts[1:]
@@ -235,10 +235,10 @@ class _Joiner:
                 topics = {self._as_given(text): topic for text, topic in said.topics.items()}
                 run.remarks.extend([*map(self._as_given, said.notes)], [*map(self._as_given, said.warnings)], topics)
                 yield from self._keep(map(result.rows.row, range(len(result.rows))))
-            if outcome.error or stop is None or _next_frame(run) < stop:
-                yield from record(run, End(VqpipeError(self._as_given(outcome.error)) if outcome.error else None))
             if run.log_file and not run.has_ended:
                 remove_piece(run.log_file, first, stop)
+            if outcome.error or stop is None or _next_frame(run) < stop:
+                yield from record(run, End(VqpipeError(self._as_given(outcome.error)) if outcome.error else None))
 
     def _keep(self, rows: Iterator[Row]) -> Iterator[tuple[Run, Row | None]]:
         expected = _next_frame(self._run)

@@ -23,7 +23,7 @@ from ..pipeline.options import files_of
 from ..pipeline.plan import Plan
 from ..remarks import Listener, Remarks
 from ..results.log_writer import LogWriter
-from ..results.piece_logs import remove_pieces
+from ..results.piece_logs import remove_empty_folder, remove_pieces
 from ..results.rows import Row, RowFormat
 from ..results.saving import save_summary
 from ..results.sidecar import Status, sidecar_path, write_sidecar
@@ -212,6 +212,8 @@ class Run:
         self._result = result = Result(self._record, self.rows)
         if self.log_file and result.complete:
             remove_pieces(self.log_file)
+        elif self.log_file:
+            remove_empty_folder(self.log_file)
         for warning in result.warnings[len(self._record.warnings) :]:
             self._tell("warning", warning)
         try:

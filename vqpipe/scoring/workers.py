@@ -28,6 +28,7 @@ Outcomes = Generator[tuple[Unit, Outcome] | None, None, None]
 #: How long workers get to close their logs when a run is stopped.
 _GRACE_SECONDS = 1.0
 _CRASHED = "Its worker process died, twice. The file may crash the decoder, or need more memory than there is."
+_STOPPED = "Its worker stopped, because the run seemed to have ended. Carry on with the same command."
 #: Set in a local worker when its coordinator has gone.
 _not_wanted = threading.Event()
 
@@ -92,7 +93,8 @@ class _OtherProcesses(Workers, ABC):
 
 
 def _score_in_worker(unit: Unit) -> list[Outcome]:
-    return [outcome for outcome in score_unit(unit, _not_wanted) if outcome]
+    outcomes = {outcome.name: outcome for outcome in score_unit(unit, _not_wanted) if outcome}
+    return [outcomes.get(name) or Outcome(name, _STOPPED) for name in unit.requests]
 
 
 class LocalProcesses(_OtherProcesses):
