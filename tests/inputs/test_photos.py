@@ -187,6 +187,12 @@ def test_a_tiff_is_turned_upright_however_it_is_decoded(tmp_path, orientation):
         assert_array_equal(views_of(tmp_path / "a.tif"), [wanted])
 
 
+def test_tiff_as_the_codec_of_a_video(tmp_path):
+    Image.fromarray(RGB).save(tmp_path / "a.png")
+    ffmpeg("-i", tmp_path / "a.png", "-c:v", "tiff", tmp_path / "a.mov")
+    assert_array_equal(views_of(tmp_path / "a.mov"), [luma_of(RGB)])
+
+
 def test_a_tiffs_pages(tmp_path):
     with tifffile.TiffWriter(tmp_path / "scan.tif") as scan:
         scan.write(LEFT[::4, ::4], subfiletype=1)

@@ -7,7 +7,7 @@ import pytest
 import vqpipe
 from support import reading
 from support.pictures import moving
-from support.videos import FFV1, RAW, ffmpeg, h264, write
+from support.videos import FFV1, RAW, ffmpeg, h264, muxed, write
 from vqpipe.media.readers.ffmpeg.bitrate import bitrate_kbps
 
 LUMAS = moving(50)[0]
@@ -42,6 +42,12 @@ def test_hidden_frames_cost_bits_and_take_no_time(tmp_path):
     assert reading.pictures(path, 45) == reading.from_frame(45, reading.pictures(path))
 
 
+def test_an_avi_that_has_two_slots_for_each_frame(tmp_path):
+    path = muxed(tmp_path / "a.avi", write(tmp_path / "a.mp4", LUMAS, *h264()))
+    assert [time for _, time, _ in reading.pictures(path)[0]] == pytest.approx(np.arange(50) / 25)
+    assert bitrate_kbps(vqpipe.probe(path)) == pytest.approx(kbps_over(2, path), rel=1e-9)
+
+
 def test_a_constant_rate_is_not_disturbed_by_rounded_timestamps(tmp_path):
     path = write(tmp_path / "a.mkv", LUMAS, *h264(), rate="24000/1001")
     assert bitrate_kbps(vqpipe.probe(path)) == pytest.approx(kbps_over(50 * 1001 / 24000, path), rel=1e-9)
@@ -67,6 +73,7 @@ def assert_stops_at(path, frame, words, threads):
         ("a.avi", (*FFV1, "-level", 3, "-slicecrc", 1, "-g", 12), 1),
         ("a.mov", ("-c:v", "dvvideo", "-s", "720x576"), 800),
         ("a.mkv", ("-c:v", "libtheora", "-q:v", 9), 70),
+        ("a.mov", ("-c:v", "png"), 900),
     ],
 )
 def test_damage_that_a_decoder_only_logs(tmp_path, name, options, size, threads):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 import threading
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from .heif import is_heif
 from .streams import choose_streams
 from .timing import number
 
+_LARGEST_READ_FOR_NOTHING = 256 << 20
 _WHOLE_FILES = ("raw", "y4m", "image", "image sequence")
 
 
@@ -33,8 +33,9 @@ def bitrate_kbps(clip: dict[str, Any]) -> float | None:
         size, pictures = file["bytes"], file["frames_hint"]
         if file["format"] not in _WHOLE_FILES and not is_heif(Path(file["path"])):
             wish = StreamWish(file.get("stream"), two_eyes=clip["layout"].startswith("streams"))
-            # Uncompressed frames are all of one size, and too large to read for nothing.
-            limit = 2 if file["codec"] == "rawvideo" and not wish.two_eyes else None
+            # Uncompressed frames are all of one size, and a master of them is too large to read for nothing.
+            is_master = file["codec"] == "rawvideo" and size > _LARGEST_READ_FOR_NOTHING and not wish.two_eyes
+            limit = 2 if is_master else None
             size, pictures = _measure(Path(file["path"]), wish, picture_rate, limit)
         if not pictures:
             return None
@@ -71,18 +72,21 @@ def _measure_stream(demuxer: Demuxer, rate: float, limit: int | None) -> tuple[i
     stream = demuxer.streams[0]
     bitstream = bitstream_of(stream.codec_context)
     frames_per_tick = rate * (number(stream.time_base) or 0)
-    size = count = 0
-    first, last, last_duration = math.inf, -math.inf, 0
+    size = count = last_duration = 0
+    stamps = []
     for packet in itertools.islice(demuxer.packets(), limit):
         size += packet.size
         if packet.stream is stream and not (bitstream and bitstream.is_hidden(packet)):
             count += 1
-            stamp = packet.dts if demuxer.format == "avi" or packet.pts is None else packet.pts
-            if stamp is not None:
+            if (stamp := packet.dts if demuxer.format == "avi" or packet.pts is None else packet.pts) is not None:
+                stamps.append(stamp)
                 # Where frames are reordered, a packet's duration is the time until the next is decoded.
-                first, last, last_duration = min(first, stamp), max(last, stamp), packet.duration or 0
-    if first > last or not demuxer.is_timed:
+                last_duration = packet.duration or 0
+    stamps = sorted(set(stamps))
+    if len(stamps) < 2 or not demuxer.is_timed:
         return size, count
-    duration = (last - first) * frames_per_tick + (last_duration * frames_per_tick or 1)
+    if demuxer.format == "avi" or not last_duration:  # AVI's durations are one slot, however many a frame has
+        last_duration = min(later - earlier for earlier, later in itertools.pairwise(stamps))
+    duration = (stamps[-1] - stamps[0] + last_duration) * frames_per_tick
     # At a constant rate the count is exact, where timestamps are rounded.
     return size, count if abs(duration - count) < 0.5 else duration

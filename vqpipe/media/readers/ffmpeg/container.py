@@ -148,26 +148,33 @@ class ContainerReader(Reader):
         return info
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:
+        due = [start] * (1 + both_eyes)
+        frames = self._numbered_frames(start, both_eyes)
+        while found := next(frames, None):
+            position, eye, number, frame = found
+            if self._source.is_file and any(decoder.may_have_concealed for decoder in self._decoding.decoders):
+                self._context = replace(self._context, decoder_threads=1)
+                self._start_again()
+                frames = self._numbered_frames(min(due), both_eyes)
+            elif number >= due[eye]:
+                time = self._time(frame, position, number)
+                picture = self._picture(frame, position, chroma=chroma, time=time, eye=eye)
+                self._check(frame, picture, position, number)
+                due[eye] = number + 1
+                yield picture
+
+    def _numbered_frames(self, start: int, both_eyes: bool) -> Iterator[tuple[int, int, int, av.VideoFrame]]:
+        """From `start` or from before it: each frame after its stream's position, its eye and its number."""
         entry = self._entry_point(start)
+        numbers = [entry.frame if entry and self._enter(entry) else 0] * 2
         frames, self._unread = self._unread, iter(())
-        first = 0
-        if entry:
-            first = entry.frame if self._enter(entry) else 0
-            frames = self._decoding.frames()
         if not both_eyes:
             self._demuxer.select(self._demuxer.streams[:1])
-        numbers = [first, first]
         try:
             for position, frame in frames:
-                eye = self._eye(position, frame, both_eyes)
-                if eye is None:
-                    continue
-                if numbers[eye] >= start:
-                    time = self._time(frame, position, numbers[eye])
-                    picture = self._picture(frame, position, chroma=chroma, time=time, eye=eye)
-                    self._check(frame, picture, position, numbers[eye])
-                    yield picture
-                numbers[eye] += 1
+                if (eye := self._eye(position, frame, both_eyes)) is not None:
+                    yield position, eye, numbers[eye], frame
+                    numbers[eye] += 1
         except Damage as damage:
             raise self._error(damage, numbers[0]) from damage
 
@@ -191,6 +198,8 @@ class ContainerReader(Reader):
             for what, stated in av_frames.statements_of(frame).items():
                 if stated != self._statements.get(what):
                     remarks.warn(f"{name} changes its {what} part-way. That of its first frame is used throughout.")
+        if not self._source.is_file and any(decoder.may_have_concealed for decoder in self._decoding.decoders):
+            remarks.warn(f"A decoder concealed damage, perhaps in {name}. Score it from a file, to know where.")
         if self._demuxer.has_doubtful_join:
             remarks.warn(f"{name} has a break before a key frame. It is taken as a join, but may be a loss of data.")
 
@@ -224,6 +233,7 @@ class ContainerReader(Reader):
             has_arrived = self._demuxer.skip_to(marks, by_count=True)
         if has_arrived:
             self._decoding.enter([position.headers for position in entry.position])
+            self._unread = self._decoding.frames()
         else:
             self._start_again()
         return has_arrived
@@ -232,6 +242,7 @@ class ContainerReader(Reader):
         self._demuxer.close()
         self._demuxer = self._demuxer.again(self._indices)
         self._decoding = Decoding(self._demuxer, self._context)
+        self._unread = self._decoding.frames()
 
     def _entry_point(self, start: int) -> EntryPoint | None:
         """The last one at or before frame `start`."""

@@ -16,14 +16,17 @@ from .demuxing import MAX_PIXELS, Demuxer
 from .timing import Slots
 
 #: Without "unaligned", FFmpeg rounds down a bitstream's crop at the left.
-STRICT = {"err_detect": "crccheck+explode", "flags": "+unaligned", "max_pixels": MAX_PIXELS}
-#: These conceal damage and only log it. The log tells which frame only if that is decoded on the calling thread.
-_ONLY_LOGGING = ("ffv1", "dvvideo", "theora")
+_STRICT = {"err_detect": "crccheck+explode", "flags": "+unaligned", "max_pixels": MAX_PIXELS}
+_LENIENT = {"err_detect": "crccheck"}
 
 
-def decoder_options(context: ReadContext) -> dict[str, str]:
-    # A decoder that hands on the grain's parameters does not apply them.
-    return STRICT if context.options.value("film_grain") else STRICT | {"export_side_data": "film_grain"}
+def decoder_options(codec: str, *, film_grain: bool = True) -> dict[str, str]:
+    options = dict(_STRICT)
+    if codec == "tiff":  # when strict, it takes every tag that it does not know for damage
+        options |= _LENIENT
+    if not film_grain:  # a decoder that hands on the grain's parameters does not apply them
+        options["export_side_data"] = "film_grain"
+    return options
 
 
 class StreamDecoder:
@@ -41,13 +44,18 @@ class StreamDecoder:
         has_slots = demuxer.format == "avi" and (codec.has_b_frames or codec.name in ("h264", "hevc"))
         self.slots = Slots(stream) if has_slots else None
         self._counts_packets = codec.name != "mpeg2video" and (demuxer.is_timed or codec.codec.intra_only)
-        self._is_overheard = codec.name in _ONLY_LOGGING
-        # FFV1 checks its slices before it hands them to its threads.
-        codec.thread_count = 1 if self._is_overheard and codec.name != "ffv1" else context.decoder_threads
+        codec.thread_count = context.decoder_threads
         # Frame threads hold frames back until more input comes, which a pipe may be slow to give.
-        has_checksums = codec.name == "ffv1" and codec.extradata
-        codec.thread_type = "AUTO" if demuxer.source.is_file and not has_checksums else "SLICE"
-        codec.options = decoder_options(context) | ({"view_ids": "-1"} if codec.name == "hevc" else {})
+        codec.thread_type = "AUTO" if demuxer.source.is_file else "SLICE"
+        codec.options = decoder_options(codec.name, film_grain=context.options.value("film_grain"))
+        if codec.name == "hevc":
+            codec.options |= {"view_ids": "-1"}
+        self._damage_before = log.damage_count(codec.name) if context.decoder_threads > 1 else None
+
+    @property
+    def may_have_concealed(self) -> bool:
+        """Whether damage was logged on a thread that may be one of its own. Decoding on one thread tells."""
+        return self._damage_before not in (None, log.damage_count(self._codec.name))
 
     def enter(self, headers: bytes) -> None:
         """The next packet is an entry, which needs these headers."""
@@ -62,7 +70,7 @@ class StreamDecoder:
             return
         with log.capture() as logged:
             decoded = self._codec.decode(packet)
-        if logged and self._is_overheard and (error := log.first_error(logged, self._codec.name)):
+        if logged and (error := log.first_damage(logged, self._codec.name)):
             raise Damage(f"is damaged (the decoder concealed an error: {error.rstrip('.!')})")
         for frame in decoded:
             if frame.is_corrupt:
@@ -107,7 +115,7 @@ class StreamDecoder:
             self.first_packet = bytes(packet)
         if codec.name == "h264" and not bitstream.is_idr(self.first_packet, codec.extradata or b""):
             # Cut from an open GOP, it refers to lost pictures, which strict decoding takes for damage.
-            codec.options = codec.options | {"err_detect": "crccheck"}
+            codec.options |= _LENIENT
         return True
 
 

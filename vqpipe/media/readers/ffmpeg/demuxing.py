@@ -176,7 +176,7 @@ class Demuxer:
     def _look_for_hole(self, logged: list[tuple[int, str, str]]) -> None:
         """The Matroska demuxer only logs what it cannot read, and goes on at the next cluster."""
         if self.format == "matroska" and self._hole is None:
-            error = log.first_error(logged, self.container.format.name) or ""
+            error = " ".join(log.errors(logged, self.container.format.name))
             if m := re.search(r"\bat (?:pos\.? )?(0x[0-9a-f]+|[1-9]\d*)", error):
                 self._hole = int(m[1], 0)
 

@@ -26,6 +26,7 @@ from .damage import Damage
 from .decoding import decoder_options
 from .demuxing import Demuxer
 from .heif_items import Item, Items, read_items
+from .single_images import decode_whole
 from .timing import number
 
 _BRANDS = {b"mif1", b"mif2", b"heic", b"heix", b"avif"}
@@ -132,13 +133,12 @@ class HeifReader(Reader):
         try:
             for packet in demuxer.packets():
                 codec, self._first_packet = packet.stream.codec_context, bytes(packet)
-                codec.options, codec.thread_count = decoder_options(self._context), 1
-                for frame in (*codec.decode(packet), *codec.decode(None)):
-                    if not frame.is_corrupt:
-                        frames[packet.stream.id] = frame
+                codec.options = decoder_options(codec.name, film_grain=self._context.options.value("film_grain"))
+                codec.thread_count = 1
+                frames[packet.stream.id] = decode_whole(codec, packet)
         except Damage as damage:
             raise VqpipeError(f"{self._name} {damage}. Get a whole copy.") from damage
-        except av.FFmpegError as error:
+        except (ValueError, av.FFmpegError) as error:
             raise self._damaged(reason(error)) from error
         if not all(each in frames for each in ids):
             raise self._damaged("a tile cannot be decoded")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import logging
 import re
 import threading
@@ -9,19 +10,44 @@ from typing import Any, NamedTuple
 
 import av
 
+#: What decoders say as they conceal damage. Not every error will do, as some are logged for sound files too.
+_DAMAGE = re.compile(
+    "damaged|CRC mismatch|checksum|conceal|EOB marker|CABAC_MAX_BIN|inflate returned|end mismatching|dc overflow"
+    "|Coefficient index|Invalid (token|zero run)|pixel_ptr|Decoded only",
+    re.IGNORECASE,
+)
 _level_lock = threading.Lock()
+
+
+class _DamageCounter(logging.Handler):
+    """PyAV hands it what is logged on a decoder's own threads, which names the codec but not the decoder."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.counts = collections.Counter[str]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if _DAMAGE.search(record.getMessage()):
+            self.counts[record.name.removeprefix("libav.")] += 1
+
+
+_counter = _DamageCounter()
 
 
 def listen() -> None:
     """Turns FFmpeg's errors on, which PyAV has off. They are printed only if the program had asked for them."""
     with _level_lock:
-        level = av.logging.get_level()
+        level, logger = av.logging.get_level(), logging.getLogger("libav")
+        logger.addHandler(_counter)
         if level is None or level < av.logging.ERROR:
-            logger = logging.getLogger("libav")
-            logger.addHandler(logging.NullHandler())
             logger.propagate = False
             av.logging.set_level(av.logging.ERROR)
         av.logging.set_skip_repeated(False)
+
+
+def damage_count(codec: str) -> int:
+    """How often any decoder of this codec has logged damage, other than into a `capture`."""
+    return _counter.counts[codec]
 
 
 def capture() -> Any:
@@ -29,9 +55,13 @@ def capture() -> Any:
     return av.logging.Capture()
 
 
-def first_error(logged: list[tuple[int, str, str]], speaker: str) -> str | None:
-    """Of those that this decoder or demuxer logged."""
-    return next((text.strip() for level, name, text in logged if level <= av.logging.ERROR and name == speaker), None)
+def errors(logged: list[tuple[int, str, str]], speaker: str) -> list[str]:
+    """Those that this codec or demuxer logged."""
+    return [text.strip() for level, name, text in logged if level <= av.logging.ERROR and name == speaker]
+
+
+def first_damage(logged: list[tuple[int, str, str]], codec: str) -> str | None:
+    return next(filter(_DAMAGE.search, errors(logged, codec)), None)
 
 
 class Listing(NamedTuple):

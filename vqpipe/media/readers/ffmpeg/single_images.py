@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import av
 
 from . import log
+from .decoding import decoder_options
 from .demuxing import MAX_PIXELS
 
 #: Their first bytes do not tell what they are.
@@ -30,13 +32,19 @@ def decode_image(file: Path) -> av.VideoFrame:
 def _decode(name: str, file: Path) -> av.VideoFrame:
     codec = av.CodecContext.create(name, "r")
     assert isinstance(codec, av.VideoCodecContext)
-    # When strict, the TIFF decoder takes every tag that it does not know for damage.
-    codec.options = {"err_detect": "crccheck" if name == "tiff" else "explode", "max_pixels": MAX_PIXELS}
+    codec.options = decoder_options(name)
     codec.thread_count = 1
     data = file.read_bytes()
     packet = av.Packet(len(data))
     packet.update(data)
-    frames = [*codec.decode(packet), *codec.decode(None)]
-    if not frames or frames[0].is_corrupt:
-        raise ValueError("it holds no whole picture")
+    return decode_whole(codec, packet)
+
+
+def decode_whole(codec: Any, packet: Any) -> av.VideoFrame:
+    """With a decoder that has one thread."""
+    with log.capture() as logged:
+        frames: list[av.VideoFrame] = [*codec.decode(packet), *codec.decode(None)]
+    damage = log.first_damage(logged, codec.name)
+    if damage or not frames or frames[0].is_corrupt:
+        raise ValueError(damage or "it holds no whole picture")
     return frames[0]

@@ -40,8 +40,6 @@ _PACKETS_TO_TELL = 16
 
 
 class Choice(NamedTuple):
-    #: One, or two that may be the eyes, in the order stored.
-    streams: list[Any]
     #: Where the two streams' titles name the eyes: whether the right comes first.
     right_first: bool | None
     #: By index: what each stream is that is no moving picture in its own right.
@@ -51,7 +49,7 @@ class Choice(NamedTuple):
 
 
 def choose_streams(demuxer: Demuxer, wish: StreamWish) -> Choice:
-    """Leaves them selected in the demuxer."""
+    """Selects one in the demuxer, or two that may be the eyes, in the order stored."""
     name, videos = demuxer.source.name, list(demuxer.container.streams.video)
     roles = {stream.index: role for stream in videos if (role := _stated_role(demuxer, stream, len(videos)))}
     shown = [stream for stream in videos if stream.index not in roles]
@@ -74,7 +72,7 @@ def choose_streams(demuxer: Demuxer, wish: StreamWish) -> Choice:
     streams = _with_other_eye(first, shown, wish)
     demuxer.select(streams)
     eyes = [_eye(stream) for stream in streams]
-    return Choice(streams, eyes[0] == "right" if set(eyes) == {"left", "right"} else None, roles, reason)
+    return Choice(eyes[0] == "right" if set(eyes) == {"left", "right"} else None, roles, reason)
 
 
 def _stated_role(demuxer: Demuxer, stream: Any, count: int) -> str | None:
