@@ -162,6 +162,17 @@ def test_joined_transport_streams_are_one_video_with_one_clock(tmp_path, offset,
     assert reading.pictures(path, entry.frame, entry) == reading.from_frame(entry.frame, whole)
 
 
+@pytest.mark.parametrize("suffix", ["ts", "m2ts"])
+def test_joined_transport_streams_that_are_not_alike(tmp_path, suffix):
+    hevc = ("-c:v", "libx265", "-preset", "ultrafast", "-x265-params", "lossless=1:log-level=none")
+    encoders = [LOSSLESS_H264, (*LOSSLESS_H264, "-streamid", "0:512"), hevc]
+    parts = [write(tmp_path / f"{n}.{suffix}", LUMAS[8 * n : 8 * n + 8], *each) for n, each in enumerate(encoders)]
+    path = tmp_path / f"a.{suffix}"
+    path.write_bytes(b"".join(part.read_bytes() for part in parts))
+    assert_array_equal(lumas_read(path), [LUMAS])
+    assert rate_of(path) == pytest.approx(np.mean([rate_of(part) for part in parts]))
+
+
 def test_joined_transport_streams_in_a_pipe(tmp_path):
     parts = [write(tmp_path / "part.ts", lumas, *LOSSLESS_H264).read_bytes() for lumas in (LUMAS[:10], LUMAS[10:])]
     done = command("score", "-r", write(tmp_path / "a.y4m", LUMAS), "-d", "-", "-m", "psnr", input=b"".join(parts))

@@ -166,6 +166,23 @@ def test_alpha_is_named_where_it_hides_something(tmp_path):
         assert f"{treatment}: the alpha channel" in account(tmp_path / "a.mkv")
 
 
+@pytest.mark.parametrize(("profile", "compatibility", "treatment"), [(5, 0, "warning"), (8, 1, "note")])
+def test_dolby_vision_is_named(tmp_path, profile, compatibility, treatment):
+    """Its box takes the place of two that do not matter."""
+    path = write(tmp_path / "a.mp4", VIEWS[0], *h264(), "-aspect", "3:2")
+    data, record = path.read_bytes(), bytes([1, 0, profile << 1, 0b01101, compatibility << 4])
+    at = data.index(b"pasp")
+    assert data[at + 16 : at + 20] == b"btrt"
+    path.write_bytes(data[: at - 4] + (36).to_bytes(4) + b"dvcC" + record.ljust(28, b"\0") + data[at + 32 :])
+    assert f"{treatment}: Dolby Vision is not applied" in account(path)
+
+
+def test_a_matrix_that_cannot_be_converted_is_not_taken_for_none(tmp_path):
+    ref, dist = (write(tmp_path / f"{m}.mkv", VIEWS[0], *FFV1, tags=f"colorspace={m}") for m in ("bt709", "ycgco"))
+    assert "ycgco" in vqpipe.score(ref, dist).warnings[0]
+    assert "matrix ycgco" in command("probe", dist).stdout
+
+
 def test_an_encrypted_file_is_called_that(tmp_path):
     key = "0" * 32
     options = ("-encryption_scheme", "cenc-aes-ctr", "-encryption_key", key, "-encryption_kid", key)

@@ -211,9 +211,12 @@ def _playlists(folder):
         muxed(folder / "c.mpd", encode, encode, *dash),
         muxed(folder / "d.mpd", encode, *dash, "-single_file", 1),
         muxed(folder / "e.mpd", encode, *dash, "-use_timeline", 0),
+        folder / "joined.ts",
         folder / "f.m3u8",
         folder / "g.txt",
     ]
+    other = muxed(folder / "other.ts", encode, "-streamid", "0:512")
+    paths[-3].write_bytes((folder / "a0.ts").read_bytes() + other.read_bytes())
     variant = "#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=64x64\n"
     paths[-2].write_text(f"#EXTM3U\n{variant}a.m3u8\n{variant}b.m3u8\n")
     paths[-1].write_text("ffconcat version 1.0\nfile 'a0.ts'\nduration 1\nfile a1.ts\n")

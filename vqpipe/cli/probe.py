@@ -54,7 +54,7 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         "views": "{views} of {view_size[0]}x{view_size[1]}".format(**found),
         "projection": stored["projection"] or "flat",
         "samples": f"{stored['bit_depth']} bit, range {stored['range'] or 'not tagged'}, "
-        f"matrix {stored['matrix'] or 'not tagged'}, {stored['transfer'].upper()}",
+        f"matrix {stored['matrix_tag'] or 'not tagged'}, {stored['transfer'].upper()}",
         "scan": {True: "interlaced", False: "progressive", None: "not stated"}[stored["interlaced"]],
         "rate": f"{found['fps']:.6g} fps" if found["fps"] else "not stated",
         "length": f"{stored['frames_hint']} by its header or size" if stored["frames_hint"] else "not stated",

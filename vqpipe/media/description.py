@@ -7,6 +7,7 @@ from typing import Any
 
 from ..frames import RANGE_NAMES
 from .clip import Clip
+from .pixels.picture import MATRICES
 from .readers.reader import InputInfo
 from .stereo.layout import Layout
 
@@ -38,7 +39,8 @@ def _describe_input(info: InputInfo, layout: Layout) -> dict[str, Any]:
         "size": [info.width, info.height],
         "bit_depth": coding.bit_depth,
         "range": RANGE_NAMES[coding.full_range],
-        "matrix": coding.matrix,
+        "matrix": coding.matrix if coding.matrix in MATRICES else None,
+        "matrix_tag": coding.matrix,
         "transfer": coding.transfer,
         "interlaced": info.interlaced,
         "pixel_aspect": info.pixel_aspect,

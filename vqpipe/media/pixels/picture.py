@@ -26,6 +26,7 @@ class Coding:
     #: log2 of the chroma subsampling, across and down.
     subsampling: tuple[int, int] = (0, 0)
     full_range: bool | None = None
+    #: Only those of `MATRICES` can be converted.
     matrix: str | None = None
     transfer: Transfer = "sdr"
     #: False where "sdr" is only assumed.

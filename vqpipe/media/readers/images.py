@@ -186,9 +186,9 @@ def _read_tiff(image: Any, file: Path, context: ReadContext, account: Account) -
         raise VqpipeError(f"{file} holds floating-point, signed or 32-bit samples. Convert it to 8 or 16 bits.")
     is_deep_colour = max(tags.get(_BITS, (1,))) > 8 and not image.mode.startswith("I;16")
     is_ycbcr = tags.get(_PHOTOMETRIC) == _YCBCR and tags.get(_COMPRESSION) not in _JPEG_COMPRESSIONS
-    suits_ffmpeg = page == 0 and _TILE_WIDTH not in tags and not getattr(tags, "_bigtiff", False)
+    suits_ffmpeg = page == 0 and _TILE_WIDTH not in tags
     if suits_ffmpeg and (is_ycbcr or max(tags.get(_BITS, (1,))) > 8):
-        with contextlib.suppress(av.FFmpegError, ValueError):  # it lacks some compressions
+        with contextlib.suppress(av.FFmpegError, ValueError):  # it lacks BigTIFF and some compressions
             return _read_with_ffmpeg(file, account)
     turn = Orientation.from_exif(tags.get(_ORIENTATION)) or Orientation()
     _account_for_turn(turn, account)

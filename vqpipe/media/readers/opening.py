@@ -18,14 +18,14 @@ from ...threads import WAKE_SECONDS
 from ..options import SIDES, InputOptions, is_path
 from ..stereo.names import projection_in
 from . import stills, y4m
-from .account import Entry
+from .account import Account, Entry
 from .arrays import ArrayReader
 from .byte_streams import ByteStream
 from .decoder import Decoder
 from .ffmpeg.container import ContainerReader
 from .ffmpeg.heif import HeifReader, holds_photo
 from .playlists.joining import PlaylistReader
-from .playlists.playlist import playlist_format, refuse_lone_segment
+from .playlists.playlist import read_playlist, refuse_lone_segment
 from .raw import open_raw
 from .reader import EntryPoint, ReadContext, Reader
 
@@ -129,8 +129,9 @@ def _open_stream(source: ByteStream, suffix: str, context: ReadContext) -> Reade
     head = source.peek(_SNIFF_BYTES)
     if not head:
         raise VqpipeError(f"{source.name} is empty. Check that whatever wrote it succeeded.")
-    if playlist_format(source):
-        return PlaylistReader(source, context)
+    account = Account(source.name, context.remarks)
+    if suffix not in _RAW_SUFFIXES and (playlist := read_playlist(source, context.stream_wish, account)):
+        return PlaylistReader(source, playlist, account, context)
     if suffix in _RAW_SUFFIXES:
         if _CONTAINER.match(head):
             raise VqpipeError(

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..account import Account
 from ..byte_streams import ByteStream, Segment
-from ..playlists.playlist import playlist_format, read_playlist
+from ..playlists.playlist import read_playlist
 from ..reader import StreamWish
 from .bitstream import bitstream_of
 from .damage import Damage
@@ -48,8 +48,7 @@ def _measure(path: Path, wish: StreamWish, rate: float, limit: int | None) -> tu
     stop = threading.Event()
     parts: list[list[Segment]] = [[]]
     with contextlib.closing(ByteStream(str(path), stop)) as source:
-        if playlist_format(source):
-            playlist = read_playlist(source, wish, Account(source.name))
+        if playlist := read_playlist(source, wish, Account(source.name)):
             parts, wish = playlist.parts, playlist.wish
     size, duration = 0, 0.0
     for segments in parts:

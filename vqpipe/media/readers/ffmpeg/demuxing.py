@@ -103,7 +103,10 @@ class Demuxer:
             return av.open(target, "r", options=limits, **lenient)
         except av.FFmpegError as error:
             cause = f"is not a video that FFmpeg can read ({reason(error)}). Raw video needs a .yuv name and --size"
-            if self._head[4:8] == b"ftyp":
+            if mp4.has_photo_brand(self._head):
+                cause = "is a HEIF or AVIF photo that is damaged or cut short"
+                cause = cause if source.is_file else "is a HEIF or AVIF photo, which must be given as a file"
+            elif self._head[4:8] == b"ftyp":
                 cause = "is an MP4 or MOV file whose index is missing: it is cut short, damaged or still being written"
             raise VqpipeError(f"{source.name} {cause}.") from error
 

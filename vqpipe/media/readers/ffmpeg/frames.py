@@ -21,6 +21,8 @@ from ...stereo.layout import Layout
 # FFmpeg's enumerations.
 _STEREO3D, _DISPLAY_MATRIX, _SPHERICAL, _VIEW_ID = 2, 6, 13, 29
 _MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020"}
+_MATRICES |= {8: "ycgco", 10: "bt2020c", 11: "smpte2085", 12: "chroma-derived", 13: "chroma-derived-c", 14: "ictcp"}
+_MATRICES |= {15: "ipt-c2", 16: "ycgco-re", 17: "ycgco-ro"}
 _TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg"}
 _UNSTATED_TRANSFERS = (0, 2, 3)
 _PROJECTIONS = {0: "equirectangular", 1: "cubemap", 3: "half equirectangular", 5: "fisheye", 6: "parametric immersive"}

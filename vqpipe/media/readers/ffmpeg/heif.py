@@ -29,7 +29,6 @@ from .heif_items import Item, Items, read_items
 from .single_images import decode_whole
 from .timing import number
 
-_BRANDS = {b"mif1", b"mif2", b"heic", b"heix", b"avif"}
 _METADATA = {b"Exif", b"mime", b"uri "}
 _UNDERSTOOD = {b"hvcC", b"av1C", b"avcC", b"vvcC", b"ispe", b"pixi", b"colr", b"clap", b"irot", b"imir", b"pasp"}
 _UNDERSTOOD |= {b"auxC", b"clli", b"mdcv", b"amve", b"uuid", b"cmin", b"cmex", b"rloc"}
@@ -38,16 +37,13 @@ _TURNS = [Orientation(), Orientation(True, False, True), Orientation(False, True
 
 
 def is_heif(path: Path) -> bool:
-    """An animation has tracks beside its items, and is read as video."""
     with contextlib.closing(ByteStream(str(path), threading.Event())) as source:
         return holds_photo(source)
 
 
 def holds_photo(source: ByteStream) -> bool:
-    if source.size is None or source.read_at(4, 4) != b"ftyp":
-        return False
-    brands = mp4.top_level_box(source.read_at, min(source.size, 4096), b"ftyp")
-    if not any(brands[at : at + 4] in _BRANDS for at in range(0, len(brands), 4)):
+    """An animation has tracks beside its items, and is read as video."""
+    if source.size is None or not mp4.has_photo_brand(source.read_at(0, 256)):
         return False
     return not mp4.top_level_box(source.read_at, source.size, b"moov")
 

@@ -10,6 +10,7 @@ ReadAt: TypeAlias = Callable[[int, int], bytes]
 
 _TOP_LEVEL = {b"ftyp", b"moov", b"mdat", b"moof", b"meta", b"free", b"wide", b"skip", b"uuid"}
 _TOP_LEVEL |= {b"sidx", b"styp", b"emsg", b"prft"}
+_PHOTO_BRANDS = {b"mif1", b"mif2", b"heic", b"heix", b"avif"}
 #: The fields of a visual sample entry, which come before its boxes.
 _SAMPLE_ENTRY_BYTES = 78
 
@@ -35,6 +36,11 @@ def box_size(head: bytes) -> int:
         return 0
     size = int.from_bytes(head[:4])
     return int.from_bytes(head[8:16]) if size == 1 else size
+
+
+def has_photo_brand(head: bytes) -> bool:
+    brands = head[8 : int.from_bytes(head[:4])] if head[4:8] == b"ftyp" else b""
+    return any(brands[at : at + 4] in _PHOTO_BRANDS for at in range(0, len(brands), 4))
 
 
 def top_level_box(read_at: ReadAt, file_size: int, kind: bytes) -> bytes:

@@ -6,22 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....errors import VqpipeError
-from ....remarks import Remarks
 from ...pixels.picture import Picture
 from ..account import Account
 from ..byte_streams import ByteStream
 from ..ffmpeg.container import ContainerReader
 from ..reader import EntryPoint, ReadContext, Reader
-from .playlist import playlist_format, read_playlist
+from .playlist import Playlist, playlist_format
 
 
 class PlaylistReader(Reader):
-    def __init__(self, source: ByteStream, context: ReadContext) -> None:
-        self._name, self._context = source.name, context
-        account = Account(source.name, context.remarks)
-        self._playlist = playlist = read_playlist(source, context.stream_wish, account)
+    def __init__(self, source: ByteStream, playlist: Playlist, account: Account, context: ReadContext) -> None:
+        self._name, self._playlist, self._context = source.name, playlist, context
         source.close()
-        self._reader = self._open(0, context)
+        self._reader = self._open(0)
         first = self._reader.info
         self.info = replace(
             first,
@@ -35,13 +32,13 @@ class PlaylistReader(Reader):
     def _is_renumbered(self, part: str) -> bool:
         return self._playlist.variant is not None and part.startswith(f"video stream {self._reader.info.stream} ")
 
-    def _open(self, number: int, context: ReadContext) -> Reader:
+    def _open(self, number: int) -> Reader:
         segments = self._playlist.parts[number]
-        source = ByteStream(self._name, context.stop, segments)
+        source = ByteStream(self._name, self._context.stop, segments)
         try:
             if playlist_format(source):
                 raise VqpipeError(f"{self._name} lists the playlist {segments[0].path}. Give that one.")
-            return ContainerReader(source, context, self._playlist.wish)
+            return ContainerReader(source, self._context, self._playlist.wish)
         except BaseException:
             source.close()
             raise
@@ -71,7 +68,7 @@ class PlaylistReader(Reader):
 
     def _next_part(self, part: int) -> None:
         self._reader.close()
-        self._reader = self._open(part, replace(self._context, remarks=Remarks()))
+        self._reader = self._open(part)
         info, first = self._reader.info, self.info
         if (info.orientation, info.tagged, info.separate_eyes) != (
             first.orientation,

@@ -14,6 +14,7 @@ from ..byte_streams import ByteStream
 from ..reader import StreamWish
 from . import hls
 from .segments import Parts, Variant, read_text, segment
+from .transport import unlike_parts
 
 _BEGINNINGS = {
     "hls": re.compile(rb"#EXTM3U"),
@@ -40,14 +41,19 @@ def playlist_format(source: ByteStream) -> str | None:
     return found or ("hls" if is_plain_list else None)
 
 
-def read_playlist(source: ByteStream, wish: StreamWish, account: Account) -> Playlist:
+def read_playlist(source: ByteStream, wish: StreamWish, account: Account) -> Playlist | None:
+    """None for a file that is one video."""
     kind = playlist_format(source)
-    if kind in (None, "sdp") or not source.files:
+    if kind is None:
+        if len(parts := unlike_parts(source)) < 2:
+            return None
+        account.applied(f"the join of {len(parts)} unlike transport streams", "is read one after another.")
+        return Playlist("mpegts", parts, None, wish)
+    if kind == "sdp" or not source.files:
         raise VqpipeError(
             f"{source.name} describes a stream elsewhere, and only local files and pipes are opened. "
             "Give the video, or the path of a playlist of local files."
         )
-    assert kind
     try:
         variants = _variants(kind, source.files[0], account)
         chosen = max(range(len(variants)), key=lambda n: _rank(variants[n]), default=0)
