@@ -173,6 +173,11 @@ def test_frames_that_were_put_in_are_named_and_the_rest_is_paired_rightly():
     assert "--dist-offset 20" in warnings_of(VIEWS[0], np.concatenate([black, CODED[0]]))[0]
 
 
+def test_a_drop_just_before_the_last_frame_is_named():
+    fast = moving(20, step=1)[0]
+    assert "at frame 18: the encode has 1 frame dropped" in warnings_of(fast, np.delete(fast, 18, axis=0))[0]
+
+
 def test_a_large_offset_is_named():
     assert "--ref-offset 45" in warnings_of(VIEWS, showing(ALL[45:]))[0]
 

@@ -29,9 +29,9 @@ _PERIOD, _OVERLAP = 32, 8
 #: Where the inputs cannot be read again, a search has this many frames to go by.
 _REMEMBERED = 128
 #: A slip of any length brings the encode nearer to one of these neighbours, or else its error leaps.
-_SHIFTS = (-1, 1, -2, 2, -5, 5)
+_SHIFTS = (-1, 1, -2, 2, -5, 5, -14, 14)
 #: Small views are quick to score, and so get fewer points: a row of them for this many pixels of the side of a square.
-_FEWEST_ROWS, _MOST_ROWS, _PIXELS_PER_ROW = 24, 44, 24
+_FEWEST_ROWS, _MOST_ROWS, _PIXELS_PER_ROW = 16, 28, 36
 #: An error is compared with the largest of this many before it, since it swings with the type of frame.
 _FRAMES_BEFORE = 4
 #: A slip before this frame may be an offset, which the first frames were too still to show.
@@ -204,7 +204,7 @@ def _slip_warning(finding: Finding, shift_at_start: int) -> str:
             "If frames were dropped or put in, use --pair content."
         )
     slip = finding.slips[-1] if finding.slips[0].frame == 0 else finding.slips[0]
-    if not slip.eye and (slip.frame == 0 or slip.frame + slip.shift <= 0):
+    if not slip.eye and slip.frame in (0, -slip.shift):  # either side's first frame comes late
         return _offset_warning(slip.shift)
     where = "by" if 0 < slip.frame == finding.start else "at"
     text = f"{start} {where} frame {slip.frame}: the encode has {slip}. {_CONTENT_ADVICE}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import functools
 import itertools
 from collections.abc import Iterator, Mapping
 
@@ -16,9 +15,8 @@ from .pairing import Cursor, Matches, Pairing
 from .reel import Reel, SampleReel
 from .samples import Points, Sampler, compare_with_each
 from .slips import Slips
-from .tracking import Match, track
+from .tracking import TRACKED_ROWS, Match, frames_needed, track
 
-_SAMPLED_ROWS = 64
 #: A frame's match waits for this many more. With more, a ladder's runs would stop sharing the reference.
 _LAG = 12
 #: The longest slip. A pipe's pictures wait in memory while it is searched.
@@ -42,7 +40,7 @@ class ByContent(Pairing):
         super().__init__(clips, remarks)
         right = ("dist_frame_right",) if clips["dist"].view_count == 2 else ()
         self.columns = ("held", "ref_frame", "dist_frame", *right)
-        self._sampler = Sampler(clips.values(), _SAMPLED_ROWS)
+        self._sampler = Sampler(clips.values(), TRACKED_ROWS)
         self._reels: list[Reel] = []
         self._slips = Slips(0, _MOST_NAMED)
 
@@ -50,8 +48,8 @@ class ByContent(Pairing):
         ref, dist = self._reels = [Reel(cursor) for cursor in cursors]
         ref_start, dist_start = (cursor.offset for cursor in cursors)
         reach = _REACH if ref.cursor.clip.repeatable else _REACH_IN_PIPES
-        ref_samples = SampleReel(self._sampler, functools.partial(self._points, ref, dist), ref_start, 3 * reach)
-        dist_samples = SampleReel(self._sampler, functools.partial(self._points, dist, ref), dist_start, 2 * _LAG)
+        ref_samples = self._samples(ref, dist, kept=frames_needed(reach))
+        dist_samples = self._samples(dist, ref, kept=2 * _LAG)
         self._slips = Slips(ref_start - dist_start, _MOST_NAMED)
         eyes = _EyeQueues(dist.cursor.clip.view_count)
         last, ref_before = None, None
@@ -68,11 +66,14 @@ class ByContent(Pairing):
             dist.move_to(min(eyes.waiting, default=last.frame + 1))
         self._check_ends(last, ref_samples, dist_samples)
 
-    def _points(self, reel: Reel, other: Reel, number: int) -> Points | None:
-        if not (reel.cursor.clip.repeatable or other.cursor.clip.repeatable):
-            other.keep_pace(number - 1)  # one writer may feed both pipes, and would wait on the one left behind
-        eyes = reel.at(number)
-        return self._sampler.points(eyes) if eyes else None
+    def _samples(self, reel: Reel, other: Reel, kept: int) -> SampleReel:
+        def points(number: int) -> Points | None:
+            if not (reel.cursor.clip.repeatable or other.cursor.clip.repeatable):
+                other.keep_pace(number - 1)  # one writer may feed both pipes, and would wait on the one left behind
+            eyes = reel.at(number)
+            return self._sampler.points(eyes) if eyes else None
+
+        return SampleReel(self._sampler, points, reel.cursor.offset, kept)
 
     def _observe(self, match: Match) -> None:
         name = self._clips["dist"].name

@@ -21,6 +21,9 @@ from ..pixels.picture import Eyes, Picture
 #: The luma at a frame's sampled points, for each eye.
 Points: TypeAlias = list[Array]
 
+#: Fetching a row from memory is what takes the time, so each gives many points.
+_COLUMNS_PER_ROW = 4
+
 # Errors and changes are mean squares, in 8-bit levels.
 #: Smaller ones are mostly rounding.
 _LEAST_ERROR, _LEAST_CHANGE = 1.0, 0.02
@@ -28,6 +31,8 @@ _LEAST_ERROR, _LEAST_CHANGE = 1.0, 0.02
 _ERROR_OF_FLAT = 100.0
 #: Encoders shift the brightness by less than this, and a flash changes it by more.
 _BRIGHTNESS_SLACK = 3.0
+#: Encoding makes no change larger than this many times the reference's.
+_LARGER_CHANGE = 1.15
 #: A match is poor if its error is above this, plus this share of the picture's variance.
 _POOR_ERROR, _POOR_SHARE = 150.0, 0.15
 #: No encoder loses more than this of a picture and leaves nothing of it.
@@ -37,7 +42,7 @@ _ERROR_WEIGHT, _AGREEMENT_WEIGHT = 8.0, 10.0
 #: No one frame's error counts for more.
 _MOST_MISFIT = 40.0
 #: An encode that trails the reference agrees with its changes no better than the first of these.
-_POOR_AGREEMENT, _SURE_AGREEMENT = 0.4, 0.7
+_POOR_AGREEMENT, SURE_AGREEMENT = 0.4, 0.7
 #: Trailing by this many frames may double its error, and add this much.
 _TRAILING_FRAMES, _TRAILING_ERROR = 3, 4.0
 
@@ -60,7 +65,7 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Takes the same points, in `rows` rows of twice as many, from clips of any size and coding."""
+    """Takes the same points, in `rows` rows, from clips of any size and coding."""
 
     def __init__(self, clips: Iterable[Clip], rows: int) -> None:
         clips = list(clips)
@@ -82,7 +87,7 @@ class Sampler:
 
     def _gathered(self, plane: Array) -> Array:
         rows = _positions(self._rows, self._least_height, plane.shape[0])
-        columns = _positions(2 * self._rows, self._least_width, plane.shape[1])
+        columns = _positions(_COLUMNS_PER_ROW * self._rows, self._least_width, plane.shape[1])
         around = [plane[ys].take(xs, axis=1).ravel() for ys in rows for xs in columns]
         return around[0] if len(around) == 1 else np.rint(np.mean(around, axis=0)).astype(plane.dtype)
 
@@ -133,7 +138,7 @@ class Likeness(NamedTuple):
         agree, an earlier frame that fits only somewhat better than the presumed one is taken to fit no better.
         Such an encode also loses contrast, so in a fade it looks like a fainter frame. That is allowed for too.
         """
-        doubt = np.clip((_SURE_AGREEMENT - self.agreement) / (_SURE_AGREEMENT - _POOR_AGREEMENT), 0, 1)
+        doubt = np.clip((SURE_AGREEMENT - self.agreement) / (SURE_AGREEMENT - _POOR_AGREEMENT), 0, 1)
         allowance = doubt * np.clip(-shifts / _TRAILING_FRAMES, 0, 1) * (self.error + _TRAILING_ERROR)
         allowance += self.error * np.minimum(2 * self.error / (1 + dist.power[..., 0, :]), 1)
         error = np.clip(presumed_error, self.error, self.error + allowance)
@@ -173,7 +178,8 @@ def has_leapt(error: Array, error_before: Array, dist: Sample, ref: Sample) -> A
     The error also leaps at a cut to a harder scene, or where a frame drops the grain that the one before it kept.
     But there the pictures are still alike, and the encode changes no more than the reference does.
     """
-    jumps_alone = dist.power[..., 1, :] > np.maximum(2 * ref.power[..., 1, :], error / 2)
+    dist_change, ref_change = dist.power[..., 1, :], ref.power[..., 1, :]
+    jumps_alone = (dist_change > np.maximum(_LARGER_CHANGE * ref_change, error / 2)) & (4 * error > ref_change)
     leapt: Array = (error > 3 * error_before) & (jumps_alone | is_poor(error, ref))
     return leapt
 

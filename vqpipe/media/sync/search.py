@@ -12,9 +12,8 @@ from ..pixels.picture import Eyes
 from .reel import SampleReel
 from .samples import Points, Sampler
 from .slips import Slip, Slips
-from .tracking import Match, track
+from .tracking import TRACKED_ROWS, Match, frames_needed, track
 
-_SAMPLED_ROWS = 64
 #: A search of files sees this many frames after those in question, and slips as long as `_REACH`.
 _LAG, _REACH = 32, 310
 #: How far back it begins. It tries the next where the inputs are out of step from the first frame that it sees.
@@ -50,7 +49,7 @@ def search_files(
     clips: Mapping[str, Clip], offsets: Mapping[str, int], chroma: Mapping[str, bool], stop: int
 ) -> Finding:
     """Opens the inputs again, and looks at the frames before `stop`."""
-    sampler = Sampler(clips.values(), _SAMPLED_ROWS)
+    sampler = Sampler(clips.values(), TRACKED_ROWS)
     for look_back in _LOOK_BACKS:
         start = max(stop - look_back, 0)
         with contextlib.ExitStack() as opened:
@@ -69,7 +68,7 @@ def search_files(
 
 def _reel(sampler: Sampler, frames: Iterator[Eyes], first: int) -> SampleReel:
     points = map(sampler.points, frames)
-    return SampleReel(sampler, lambda _: next(points, None), first, 3 * _REACH)
+    return SampleReel(sampler, lambda _: next(points, None), first, frames_needed(_REACH))
 
 
 def _read_off(matches: Iterator[Match], start: int, stop: int) -> Finding:

@@ -14,10 +14,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...frames import Array
-from .samples import Likeness, Sample, compare_with_each, has_leapt, is_unrelated
+from .samples import SURE_AGREEMENT, Likeness, Sample, compare_with_each, has_leapt, is_unrelated
 
+#: How many rows of each view to sample, where there is time for it.
+TRACKED_ROWS = 48
 #: The price of a slip of one frame, in units of misfit, and what each doubling of its length adds.
 SLIP_PRICE, _PRICE_OF_DOUBLING = 12.0, 3.0
+#: The price of a repeat that is likely anyway, as the encode makes less than this share of the reference's change.
+_PRICE_OF_STANDSTILL, _STANDSTILL = 2.0, 0.1
 #: Each frame favours the best path so far by this much, so that chance and a faint bias never add up to a slip.
 INERTIA = 1.0
 #: The reference frames this near to a promising path are compared. A wider search goes on in strides.
@@ -56,6 +60,8 @@ class _Step(NamedTuple):
     origin: Array
     #: For each eye, the error of the latest true match.
     error: Array
+    #: For each eye, the reference's change when the encode last moved, if it followed that. Otherwise infinite.
+    followed: Array
     is_foreign: bool = False
 
     @property
@@ -87,13 +93,19 @@ def track(
         yield Match(pending[0].frame, shown, pending[0].is_foreign)
 
 
+def frames_needed(reach: int) -> int:
+    """How many of the reference's samples `track` may ask for again, counted back from the furthest."""
+    return 4 * reach + 2 * _MARGIN + 1
+
+
 def _steps(dist: Iterable[Sample], ref: Reference, dist_start: int, ref_start: int, reach: int) -> Iterator[_Step]:
     step = None
     for sample in dist:
         if step is None:
             eyes = len(sample.brightness)
             free = np.zeros((1, 1 if eyes == 1 else eyes + 1))
-            step = _Step(dist_start - 1, ref_start - 1, free, free, free, 1 + _FAIR_ERROR * sample.power[0])
+            fair_error = 1 + _FAIR_ERROR * sample.power[0]
+            step = _Step(dist_start - 1, ref_start - 1, free, free, free, fair_error, np.full(eyes, np.inf))
         step = _advance(step, sample, ref, reach)
         yield step
 
@@ -114,7 +126,7 @@ def _with_lookahead(steps: Iterator[_Step], lag: int) -> Iterator[collections.de
 def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
     leaders, eyes = last.leaders, np.arange(len(last.error))
     promising = last.first + np.flatnonzero((last.total < SLIP_PRICE - INERTIA).any(axis=1))
-    low, high = max(promising[0], leaders.min() - reach) + 1, min(promising[-1], leaders.max() + reach) + 1
+    low, high = np.clip(promising[[0, -1]], leaders[-1] - reach, leaders[-1] + reach) + 1
     band = _Band(sample, ref, range(low - _MARGIN, high + _MARGIN + 1))
     band.widen(leaders[eyes] + 1, last.error, reach)
 
@@ -124,24 +136,45 @@ def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
         # One more row stands for whatever follows the reference. It fits worse than a repeat of the last frame would.
         error, agreement = np.vstack([error, 4 * (last.error + 1)]), np.vstack([agreement, np.zeros(len(eyes))])
     numbers = band.first + np.arange(len(error))[:, None]
-    shifts = numbers - (leaders + 1)
-    presumed = error[abs(shifts[:, eyes]).argmin(axis=0), eyes]
-    misfit = Likeness(error, agreement).misfit(sample, presumed, shifts[:, eyes])
-    if len(eyes) > 1:
-        misfit = np.column_stack([misfit, misfit.mean(axis=1)])
+    shifts = numbers - (leaders[eyes] + 1)
+    misfit = _for_each_track(Likeness(error, agreement).misfit(sample, error[abs(shifts).argmin(axis=0), eyes], shifts))
 
+    # An encode that stands still, where it has just followed changes no larger, has most likely repeated a frame.
+    change = band.nearest(leaders[-1] + 1).power[1]
+    stands_still = sample.power[1] < _STANDSTILL * change
+    repeat_price = np.where(stands_still & (4 * change > last.followed), _PRICE_OF_STANDSTILL, SLIP_PRICE)
+    followed = np.where(agreement.max(axis=0) > SURE_AGREEMENT, change, np.inf)
+
+    total, origin = _cheapest_ways(last, numbers, _for_each_track(repeat_price[None]), has_ended)
+    total += misfit
+    is_foreign = band.is_foreign()
+    return _Step(
+        frame=last.frame + 1,
+        first=band.first,
+        misfit=misfit,
+        total=total - total.min(axis=0),
+        origin=origin,
+        error=last.error if has_ended or is_foreign else error.min(axis=0),
+        followed=np.where(stands_still, last.followed, followed),
+        is_foreign=is_foreign,
+    )
+
+
+def _for_each_track(by_eye: Array) -> Array:
+    return by_eye if by_eye.shape[1] == 1 else np.column_stack([by_eye, by_eye.mean(axis=1)])
+
+
+def _cheapest_ways(last: _Step, numbers: Array, repeat_price: Array, has_ended: bool) -> tuple[Array, Array]:
+    """To each reference frame: the price, and the frame that it comes from."""
+    shifts = numbers - (last.leaders + 1)
     onward = last.totals_at(numbers - 1) - INERTIA * (shifts == 0)
-    repeat = last.totals_at(numbers) + SLIP_PRICE
+    staying = last.totals_at(numbers)
+    repeat = staying + repeat_price
     leap = SLIP_PRICE + _PRICE_OF_DOUBLING * np.log2(np.maximum(abs(shifts), 1))
     if has_ended:  # no slip leads past the end, and a path that is there stays for nothing
-        leap[-1] = np.inf
-        repeat[-1] -= SLIP_PRICE
+        leap[-1], repeat[-1] = np.inf, staying[-1]
     prices = np.stack([onward, repeat, leap])
-    total = prices.min(axis=0) + misfit
-    origin = np.choose(prices.argmin(axis=0), [numbers - 1, numbers, leaders])
-    is_foreign = band.is_foreign()
-    least_error = last.error if has_ended or is_foreign else error.min(axis=0)
-    return _Step(last.frame + 1, band.first, misfit, total - total.min(axis=0), origin, least_error, is_foreign)
+    return prices.min(axis=0), np.choose(prices.argmin(axis=0), [numbers - 1, numbers, last.leaders])
 
 
 class _Band:
@@ -153,13 +186,17 @@ class _Band:
         self.first, self.stop = numbers[0], numbers[-1] + 1
         self.likeness = compare_with_each(sample, filter(None, map(ref, numbers)))
 
+    def nearest(self, number: int) -> Sample:
+        found = self._ref(min(max(number, self.first), self.stop - 1))
+        assert found is not None
+        return found
+
     def widen(self, expected: Array, error_before: Array, reach: int) -> None:
         """Looks further both ways, while an eye is lost or its error still falls towards an edge."""
         eyes = np.arange(len(expected))
         expected = np.clip(expected, self.first, self.stop - 1)
         at_expected = self.likeness.error[expected - self.first, eyes]
-        next_frame = self._ref(expected[0])
-        is_lost = has_leapt(at_expected, error_before, self._sample, next_frame) if next_frame else False
+        is_lost = has_leapt(at_expected, error_before, self._sample, self.nearest(expected[0]))
         for _ in range((reach - _MARGIN) // _STRIDE):
             error = self.likeness.error
             best = error.min(axis=0)
@@ -181,8 +218,7 @@ class _Band:
 
     def is_foreign(self) -> bool:
         for eye, row in enumerate(self.likeness.error.argmin(axis=0)):
-            nearest = self._ref(self.first + row)
-            if nearest and is_unrelated(self.likeness.error[row], self._sample, nearest)[eye]:
+            if is_unrelated(self.likeness.error[row], self._sample, self.nearest(self.first + row))[eye]:
                 return True
         return False
 
