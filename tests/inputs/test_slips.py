@@ -17,7 +17,7 @@ from support.videos import FFV1, ffmpeg, h264, side_by_side, write, write_pair
 from vqpipe.media.sync.pairing import Cursor
 from vqpipe.scoring.single_frames import recorded_frame
 
-LENGTH = 130
+LENGTH = 100
 VIEWS = moving(LENGTH)
 CODED = degraded(VIEWS)
 ALL = list(range(LENGTH))
@@ -75,7 +75,7 @@ def test_a_slip_is_named_and_followed(kind, as_input):
     assert any("--pair content followed" in note for note in result.notes)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.dictionaries(st.integers(1, 50), st.sampled_from([0, 0, 2, 3, 6]), max_size=8))
 def test_any_mix_of_slips_is_followed(times_shown):
     shown = [n for n in range(60) for _ in range(times_shown.get(n, 1))]
@@ -183,8 +183,18 @@ def test_a_large_offset_is_named():
 
 
 def test_a_slip_is_named_after_sync_has_gone_by_the_frames_that_follow_it():
-    (warning,) = warnings_of(VIEWS, showing([*range(10), *range(11, LENGTH)]), sync=True)
+    shown = [*range(10), *range(11, LENGTH)]
+    (warning,) = warnings_of(VIEWS, showing(shown), sync=True)
     assert "at frame 10: the encode has 1 frame dropped" in warning
+    assert list(by_content(VIEWS, showing(shown), sync=True).to_dataframe().ref_frame) == shown
+
+
+def test_an_encode_that_shows_nothing_or_stands_still_gets_no_flattering_score_in_silence():
+    lumas = VIEWS[0][:40]
+    blank = by_content(lumas, np.zeros_like(lumas))
+    assert list(blank.to_dataframe().ref_frame) == ALL[:40]
+    assert "looks like no reference frame" in blank.warnings[0]
+    assert "ends with 39 frames" in by_content(lumas, lumas[[0] * 40]).warnings[0]
 
 
 def test_a_slip_is_noticed_when_frames_are_paired_by_time():

@@ -94,7 +94,9 @@ class Footage:
         """With `--sync`, adds the offset that the first frames show."""
         if self._needs_sync:
             self._needs_sync = False
-            self.offsets = synchronise(self.clips, self.offsets, self._chroma_read(chroma), self._remarks)
+            # Pairing by content finds a later start by itself, and could not go back to frames that are skipped.
+            may_skip_ref = self._options.pair != "content"
+            self.offsets = synchronise(self.clips, self.offsets, self._chroma_read(chroma), may_skip_ref, self._remarks)
 
     def first_read(self, start: int) -> int:
         """Where to begin reading, for a run that scores the frames from `start` on."""

@@ -34,7 +34,11 @@ _SYNC_FRAMES, _SYNC_FRAMES_OF_PIPES = 120, 48
 
 
 def synchronise(
-    clips: Mapping[str, Clip], offsets: Mapping[str, int], chroma: Mapping[str, bool], remarks: Remarks
+    clips: Mapping[str, Clip],
+    offsets: Mapping[str, int],
+    chroma: Mapping[str, bool],
+    may_skip_ref: bool,
+    remarks: Remarks,
 ) -> dict[str, int]:
     """The offsets, with the shift added that the first frames show."""
     count = _SYNC_FRAMES if all(clip.repeatable for clip in clips.values()) else _SYNC_FRAMES_OF_PIPES
@@ -47,6 +51,8 @@ def synchronise(
     shift = find_offset(thumbnails["ref"], thumbnails["dist"])
     if shift is None:
         remarks.warn(f"--sync found no match in the first {count} frames. Set --ref-offset or --dist-offset.")
+        return dict(offsets)
+    if shift > 0 and not may_skip_ref:
         return dict(offsets)
     found = {"ref": offsets["ref"] + max(shift, 0), "dist": offsets["dist"] + max(-shift, 0)}
     remarks.note(f"--sync chose --ref-offset {found['ref']} --dist-offset {found['dist']}.")

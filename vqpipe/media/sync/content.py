@@ -93,32 +93,33 @@ class ByContent(Pairing):
     def _check_ends(self, last: Match | None, ref_samples: SampleReel, dist_samples: SampleReel) -> None:
         """Slips leave frames over at the end of one side. More than they explain means that the other is cut short."""
         ref, dist = self._reels
-        stops = (max(last.shown) + 1, last.frame + 1) if last else (ref.cursor.offset, dist.cursor.offset)
-        has_more = [bool(samples(stop)) for samples, stop in zip((ref_samples, dist_samples), stops, strict=True)]
-        for reel, stop, more in zip(self._reels, stops, has_more, strict=True):
-            reel.move_to(stop)
-            reel.at(stop)
-            is_explained = reel is dist and isinstance(reel.failure, UnequalLengths) and self._slips.in_one_eye
-            if reel.failure and not (more or is_explained):
-                raise reel.failure
-        if last is None or not any(has_more):
+        ref_stop, dist_stop = (max(last.shown) + 1, last.frame + 1) if last else (ref.cursor.offset, dist.cursor.offset)
+        ref_goes_on, dist_goes_on = ref_samples(ref_stop), dist_samples(dist_stop)
+        if not ref_goes_on and (failure := ref.failure_at(ref_stop)):
+            raise failure
+        failure = None if dist_goes_on else dist.failure_at(dist_stop)
+        # An eye that has slipped alone is shorter or longer than the other.
+        if failure and not (isinstance(failure, UnequalLengths) and self._slips.in_one_eye):
+            raise failure
+        if last is None:
             return
-        # Inputs of one length have this many frames left in the encode; or in the reference, if it is negative.
-        shift = (stops[0] - ref.cursor.offset) - (stops[1] - dist.cursor.offset)
-        side = 1 if has_more[1] else 0
-        explained = max(shift if side else -shift, 0) + max(last.shown) - min(last.shown)
-        end = stops[side] + explained
-        samples = (ref_samples, dist_samples)[side]
-        if samples(end + _SPARE_FRAMES) and (side or not _ends_still(last, end, ref_samples, dist_samples)):
-            names = [reel.cursor.clip.name for reel in self._reels]
-            raise UnequalLengths(
-                f"The lengths differ by more than dropped and repeated frames explain: {names[1 - side]} ends after "
-                f"{counted(stops[1 - side], 'frame')}, and {names[side]} goes on from its frame {stops[side]}."
-            )
-        left_over = sum(1 for number in range(stops[side], end + _SPARE_STILL_FRAMES) if samples(number))
-        self._remarks.note(
-            f"{self._reels[side].cursor.clip.name} ends with {counted(left_over, 'frame')} that the other side lacks."
-        )
+        followed = dist_stop - dist.cursor.offset
+        dropped = ref_stop - ref.cursor.offset - followed
+        apart = max(last.shown) - min(last.shown)
+        if dist_goes_on:
+            if dist_samples(dist_stop + max(dropped, 0) + apart + _SPARE_FRAMES):
+                raise _unequal(ref, ref_stop, dist, dist_stop)
+            self._tell_left_over(dist, dist_samples.stop - dist_stop, followed)
+        elif ref_goes_on:
+            end = ref_stop + max(-dropped, 0) + apart
+            if ref_samples(end + _SPARE_FRAMES) and not _ends_still(last, end, ref_samples, dist_samples):
+                raise _unequal(dist, dist_stop, ref, ref_stop)
+            self._tell_left_over(ref, ref_samples.stop - ref_stop, followed)
+
+    def _tell_left_over(self, reel: Reel, count: int, followed: int) -> None:
+        """It is a warning where the scores pass over much of that input."""
+        tell = self._remarks.warn if count > max(followed / 2, _SPARE_FRAMES) else self._remarks.note
+        tell(f"{reel.cursor.clip.name} ends with {counted(count, 'frame')} that the other side lacks.")
 
     def conclude(self) -> None:
         if slips := self._slips.first:
@@ -162,7 +163,16 @@ class _EyeQueues:
 def _pictures(reel: Reel, number: int) -> Eyes:
     if eyes := reel.at(number):
         return eyes
-    raise reel.failure or VqpipeError(f"{reel.cursor.clip.name} has changed while it was read. Score it again.")
+    raise reel.failure_at(number) or VqpipeError(
+        f"{reel.cursor.clip.name} has changed while it was read. Score it again."
+    )
+
+
+def _unequal(ended: Reel, length: int, other: Reel, stop: int) -> UnequalLengths:
+    return UnequalLengths(
+        f"The lengths differ by more than dropped and repeated frames explain: {ended.cursor.clip.name} ends after "
+        f"{counted(length, 'frame')}, and {other.cursor.clip.name} goes on from its frame {stop}."
+    )
 
 
 def _ends_still(last: Match, end: int, ref_samples: SampleReel, dist_samples: SampleReel) -> bool:

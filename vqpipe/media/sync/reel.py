@@ -27,17 +27,19 @@ class SampleReel:
         self._sampler, self._read = sampler, read
         self._points: collections.deque[Points] = collections.deque(maxlen=kept)
         self._samples: dict[int, Sample] = {}
-        self._first = self._stop = first
+        self._first = first
+        #: The first frame that has not been read.
+        self.stop = first
         self._has_ended = False
 
     def __call__(self, number: int) -> Sample | None:
-        while self._stop <= number and not self._has_ended:
-            points = self._read(self._stop)
+        while self.stop <= number and not self._has_ended:
+            points = self._read(self.stop)
             self._has_ended = points is None
             if points:
                 self._points.append(points)
-                self._stop += 1
-        place = number - (self._stop - len(self._points))
+                self.stop += 1
+        place = number - (self.stop - len(self._points))
         if not 0 <= place < len(self._points):
             return None
         if number not in self._samples:
@@ -59,8 +61,7 @@ class Reel:
 
     def __init__(self, cursor: Cursor) -> None:
         self.cursor = cursor
-        #: What ended the clip early. It is to be raised after the frames before it are scored.
-        self.failure: VqpipeError | None = None
+        self._failure: VqpipeError | None = None
         self._held: dict[int, Eyes] = {}
         #: The first frame that is still held, or will be.
         self.oldest = cursor.number
@@ -87,12 +88,18 @@ class Reel:
         if number < self.oldest + _MOST_AHEAD:
             self.at(number)
 
+    def failure_at(self, number: int) -> VqpipeError | None:
+        """What keeps it from reaching that frame, unless it just ends. It waits so that earlier frames are scored."""
+        self.move_to(number)
+        self.at(number)
+        return self._failure
+
     def _read_next(self) -> None:
         number, eyes = self.cursor.number, None
         try:
             eyes = self.cursor.take()
         except VqpipeError as error:
-            self.failure = error
+            self._failure = error
         self._has_ended = eyes is None
         if eyes and number >= self.oldest:
             self._held[number] = eyes

@@ -37,6 +37,8 @@ _LARGER_CHANGE = 1.15
 _POOR_ERROR, _POOR_SHARE = 150.0, 0.15
 #: No encoder loses more than this of a picture and leaves nothing of it.
 _UNRELATED_ERROR = 400.0
+#: Unrelated pictures differ by the sum of their variances. This share of it is a correlation of 0.3.
+_UNRELATED_SHARE = 0.7
 #: Twice the best error counts this much against a match, and full agreement this much for it.
 _ERROR_WEIGHT, _AGREEMENT_WEIGHT = 8.0, 10.0
 #: No one frame's error counts for more.
@@ -162,9 +164,14 @@ def _likeness(products: Array, dist: Sample, ref_power: Array, ref_brightness: A
     dist_spread, dist_change = dist.power[..., 0, :], dist.power[..., 1, :]
     ref_spread, ref_change = ref_power[..., 0, :], ref_power[..., 1, :]
     error = np.maximum(dist_spread + ref_spread - 2 * products[..., 0, :], 0)
-    error += np.maximum(abs(dist.brightness - ref_brightness) - _BRIGHTNESS_SLACK, 0) ** 2
+    error += _brightness_error(dist.brightness, ref_brightness)
     error += _LEAST_ERROR + _ERROR_OF_FLAT / (1 + dist_spread)
     return Likeness(error, products[..., 1, :] / np.sqrt((dist_change + _LEAST_CHANGE) * (ref_change + _LEAST_CHANGE)))
+
+
+def _brightness_error(a: Array, b: Array) -> Array:
+    error: Array = np.maximum(abs(a - b) - _BRIGHTNESS_SLACK, 0) ** 2
+    return error
 
 
 def _mean_products(a: Array, b: Array) -> Array:
@@ -191,7 +198,8 @@ def is_poor(error: Array, ref: Sample) -> Array:
 
 
 def is_unrelated(error: Array, dist: Sample, ref: Sample) -> Array:
-    """Whether two pictures with this error have next to nothing in common."""
+    """Whether two pictures with this error have next to nothing in common. Another brightness is no such sign."""
     spread = dist.power[..., 0, :] + ref.power[..., 0, :]
-    unrelated: Array = error > np.maximum(0.7 * spread, _UNRELATED_ERROR)
+    in_detail = error - _brightness_error(dist.brightness, ref.brightness)
+    unrelated: Array = (error > _UNRELATED_ERROR) & (in_detail > _UNRELATED_SHARE * spread)
     return unrelated

@@ -137,7 +137,9 @@ def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
         error, agreement = np.vstack([error, 4 * (last.error + 1)]), np.vstack([agreement, np.zeros(len(eyes))])
     numbers = band.first + np.arange(len(error))[:, None]
     shifts = numbers - (leaders[eyes] + 1)
-    misfit = _for_each_track(Likeness(error, agreement).misfit(sample, error[abs(shifts).argmin(axis=0), eyes], shifts))
+    misfit = Likeness(error, agreement).misfit(sample, error[abs(shifts).argmin(axis=0), eyes], shifts)
+    is_foreign = band.foreign_eyes()
+    misfit = _for_each_track(np.where(is_foreign, 0, misfit))  # which frame a foreign one is least unlike says nothing
 
     # An encode that stands still, where it has just followed changes no larger, has most likely repeated a frame.
     change = band.nearest(leaders[-1] + 1).power[1]
@@ -147,16 +149,15 @@ def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
 
     total, origin = _cheapest_ways(last, numbers, _for_each_track(repeat_price[None]), has_ended)
     total += misfit
-    is_foreign = band.is_foreign()
     return _Step(
         frame=last.frame + 1,
         first=band.first,
         misfit=misfit,
         total=total - total.min(axis=0),
         origin=origin,
-        error=last.error if has_ended or is_foreign else error.min(axis=0),
+        error=np.where(has_ended | is_foreign, last.error, error.min(axis=0)),
         followed=np.where(stands_still, last.followed, followed),
-        is_foreign=is_foreign,
+        is_foreign=bool(is_foreign.any()),
     )
 
 
@@ -216,11 +217,11 @@ class _Band:
         self.first, self.stop = self.first - len(before), self.stop + len(after)
         return True
 
-    def is_foreign(self) -> bool:
-        for eye, row in enumerate(self.likeness.error.argmin(axis=0)):
-            if is_unrelated(self.likeness.error[row], self._sample, self.nearest(self.first + row))[eye]:
-                return True
-        return False
+    def foreign_eyes(self) -> Array:
+        """For each eye, whether even its best match is unrelated."""
+        error = self.likeness.error
+        best = enumerate(error.argmin(axis=0))
+        return np.array([is_unrelated(error[n], self._sample, self.nearest(self.first + n))[eye] for eye, n in best])
 
 
 def _decide(pending: collections.deque[_Step], are_apart: bool) -> tuple[int, ...]:
