@@ -12,7 +12,7 @@ from ..pixels.picture import Eyes
 from .reel import SampleReel
 from .samples import Points, Sampler
 from .slips import Slip, Slips
-from .tracking import TRACKED_ROWS, Match, frames_needed, track
+from .tracking import INERTIA, TRACKED_ROWS, Match, frames_needed, track
 
 #: A search of files sees this many frames after those in question, and slips as long as `_REACH`.
 _LAG, _REACH = 32, 310
@@ -59,11 +59,24 @@ def search_files(
             for side, clip in clips.items():
                 frames = opened.enter_context(clip.preview(firsts[side] + offsets[side], chroma[side]))
                 reels[side] = _reel(sampler, frames, firsts[side])
-            matches = track(reels["dist"], reels["ref"], dist_start=start, ref_start=start, lag=_LAG, reach=_REACH)
-            finding = _read_off(matches, start, stop)
+            finding = _search(reels["ref"], reels["dist"], start, stop)
         if not (start and finding.slips and finding.slips[0].frame == start):
             break
     return finding
+
+
+def _search(ref: SampleReel, dist: SampleReel, start: int, stop: int) -> Finding:
+    """Inertia keeps a search from making slips up, but places a faint one late. A second search has less of it."""
+
+    def with_inertia(inertia: float) -> Finding:
+        matches = track(dist, ref, dist_start=start, ref_start=start, lag=_LAG, reach=_REACH, inertia=inertia)
+        return _read_off(matches, start, stop)
+
+    sure = with_inertia(INERTIA)
+    if not sure.slips:
+        return sure
+    keen = with_inertia(INERTIA / 5)
+    return keen if [slip.shifts for slip in keen.slips] == [slip.shifts for slip in sure.slips] else sure
 
 
 def _reel(sampler: Sampler, frames: Iterator[Eyes], first: int) -> SampleReel:

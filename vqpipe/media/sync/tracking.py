@@ -76,7 +76,14 @@ class _Step(NamedTuple):
 
 
 def track(
-    dist: Iterable[Sample], ref: Reference, *, dist_start: int, ref_start: int, lag: int, reach: int
+    dist: Iterable[Sample],
+    ref: Reference,
+    *,
+    dist_start: int,
+    ref_start: int,
+    lag: int,
+    reach: int,
+    inertia: float = INERTIA,
 ) -> Iterator[Match]:
     """The frames `dist_start` and `ref_start` are presumed to match. It stops where either side has ended.
 
@@ -85,7 +92,7 @@ def track(
     if not ref(ref_start):
         return
     are_apart = False
-    for pending in _with_lookahead(_steps(dist, ref, dist_start, ref_start, reach), lag):
+    for pending in _with_lookahead(_steps(dist, ref, dist_start, ref_start, reach, inertia), lag):
         shown = _decide(pending, are_apart)
         if not ref(max(shown)):
             return
@@ -98,7 +105,9 @@ def frames_needed(reach: int) -> int:
     return 4 * reach + 2 * _MARGIN + 1
 
 
-def _steps(dist: Iterable[Sample], ref: Reference, dist_start: int, ref_start: int, reach: int) -> Iterator[_Step]:
+def _steps(
+    dist: Iterable[Sample], ref: Reference, dist_start: int, ref_start: int, reach: int, inertia: float
+) -> Iterator[_Step]:
     step = None
     for sample in dist:
         if step is None:
@@ -106,7 +115,7 @@ def _steps(dist: Iterable[Sample], ref: Reference, dist_start: int, ref_start: i
             free = np.zeros((1, 1 if eyes == 1 else eyes + 1))
             fair_error = 1 + _FAIR_ERROR * sample.power[0]
             step = _Step(dist_start - 1, ref_start - 1, free, free, free, fair_error, np.full(eyes, np.inf))
-        step = _advance(step, sample, ref, reach)
+        step = _advance(step, sample, ref, reach, inertia)
         yield step
 
 
@@ -123,7 +132,7 @@ def _with_lookahead(steps: Iterator[_Step], lag: int) -> Iterator[collections.de
         pending.popleft()
 
 
-def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
+def _advance(last: _Step, sample: Sample, ref: Reference, reach: int, inertia: float) -> _Step:
     leaders, eyes = last.leaders, np.arange(len(last.error))
     promising = last.first + np.flatnonzero((last.total < SLIP_PRICE - INERTIA).any(axis=1))
     low, high = np.clip(promising[[0, -1]], leaders[-1] - reach, leaders[-1] + reach) + 1
@@ -147,7 +156,7 @@ def _advance(last: _Step, sample: Sample, ref: Reference, reach: int) -> _Step:
     repeat_price = np.where(stands_still & (4 * change > last.followed), _PRICE_OF_STANDSTILL, SLIP_PRICE)
     followed = np.where(agreement.max(axis=0) > SURE_AGREEMENT, change, np.inf)
 
-    total, origin = _cheapest_ways(last, numbers, _for_each_track(repeat_price[None]), has_ended)
+    total, origin = _cheapest_ways(last, numbers, _for_each_track(repeat_price[None]), inertia, has_ended)
     total += misfit
     return _Step(
         frame=last.frame + 1,
@@ -165,10 +174,12 @@ def _for_each_track(by_eye: Array) -> Array:
     return by_eye if by_eye.shape[1] == 1 else np.column_stack([by_eye, by_eye.mean(axis=1)])
 
 
-def _cheapest_ways(last: _Step, numbers: Array, repeat_price: Array, has_ended: bool) -> tuple[Array, Array]:
+def _cheapest_ways(
+    last: _Step, numbers: Array, repeat_price: Array, inertia: float, has_ended: bool
+) -> tuple[Array, Array]:
     """To each reference frame: the price, and the frame that it comes from."""
     shifts = numbers - (last.leaders + 1)
-    onward = last.totals_at(numbers - 1) - INERTIA * (shifts == 0)
+    onward = last.totals_at(numbers - 1) - inertia * (shifts == 0)
     staying = last.totals_at(numbers)
     repeat = staying + repeat_price
     leap = SLIP_PRICE + _PRICE_OF_DOUBLING * np.log2(np.maximum(abs(shifts), 1))
