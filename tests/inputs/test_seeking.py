@@ -86,7 +86,7 @@ def test_both_layers_of_mv_hevc_are_entered(must_seek):
     with av.open(path) as container:
         packet, stream = next(container.demux()), bitstream_of(container.streams.video[0].codec_context)
     assert stream.role(bytes(packet), True) is Role.ENTRY
-    entry = EntryPoint(0, (Position(Mark(0, packet.pos, packet.size, packet.pts, None), stream.headers),))
+    entry = EntryPoint(0, (Position(0, Mark(0, packet.pos, packet.size, packet.pts, None), stream.headers),))
     assert reading.pictures(path, 3, entry) == reading.from_frame(3, reading.pictures(path))
 
 

@@ -24,7 +24,7 @@ def kbps_over(seconds, path):
     return sum(len(data) for _, data in packets_of(path)) * 8 / 1000 / seconds
 
 
-@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "avi", "flv", "nut"])
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "avi", "asf", "flv", "nut"])
 @pytest.mark.parametrize("b_frames", [0, 2])
 def test_dropped_frames_keep_their_times_and_the_film_its_duration(tmp_path, suffix, b_frames):
     path = write(tmp_path / f"a.{suffix}", LUMAS, *DROPPING, *h264(30, f"bframes={b_frames}"))

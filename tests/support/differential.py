@@ -36,7 +36,7 @@ CODECS = {
     "h264": Codec(
         "libx264 -preset superfast -crf 30",
         "yuv420p yuv420p yuvj420p yuv422p yuv444p yuv420p10le yuv422p10le",
-        f"{_ANY} {_STREAMED} avi flv h264",
+        f"{_ANY} {_STREAMED} avi asf flv h264",
         (_X264, _X264, f"{_X264}:open-gop=1", f"{_X264}:intra-refresh=1", f"{_X264}:slices=2:aud=1", f"{_X264}:tff=1"),
     ),
     "hevc": Codec(

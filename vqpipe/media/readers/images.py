@@ -25,7 +25,8 @@ from . import stereo_photos
 from .account import Account
 from .byte_streams import ByteStream
 from .ffmpeg import frames as av_frames
-from .ffmpeg.heif import HeifReader, is_heif
+from .ffmpeg.heif import HeifReader
+from .ffmpeg.mp4 import is_photo
 from .ffmpeg.single_images import decode_image
 from .ffmpeg.tags import account_for_samples
 from .reader import ReadContext, check_picture_size
@@ -64,9 +65,9 @@ class Still:
 def read_image(file: Path, context: ReadContext, account: Account) -> Still:
     from PIL import Image
 
-    if is_heif(file):
-        return _read_heif(file, context, account)
     try:
+        if is_photo(file):
+            return _read_heif(file, context, account)
         with _opened(file, account) as image:
             if image is None:
                 context.stream_wish.among(1, str(file))

@@ -1,4 +1,4 @@
-"""Opens what a user gave, with the reader that suits it."""
+"""Opens what a user gave, with the reader that suits it. The rarer ones are loaded only then."""
 
 from __future__ import annotations
 
@@ -23,8 +23,7 @@ from .arrays import ArrayReader
 from .byte_streams import ByteStream
 from .decoder import Decoder
 from .ffmpeg.container import ContainerReader
-from .ffmpeg.heif import HeifReader, holds_photo
-from .playlists.joining import PlaylistReader
+from .ffmpeg.mp4 import is_photo
 from .playlists.playlist import read_playlist, refuse_lone_segment
 from .raw import open_raw
 from .reader import EntryPoint, ReadContext, Reader
@@ -131,6 +130,8 @@ def _open_stream(source: ByteStream, suffix: str, context: ReadContext) -> Reade
         raise VqpipeError(f"{source.name} is empty. Check that whatever wrote it succeeded.")
     account = Account(source.name, context.remarks)
     if suffix not in _RAW_SUFFIXES and (playlist := read_playlist(source, context.stream_wish, account)):
+        from .playlists.joining import PlaylistReader
+
         return PlaylistReader(source, playlist, account, context)
     if suffix in _RAW_SUFFIXES:
         if _CONTAINER.match(head):
@@ -146,4 +147,8 @@ def _open_stream(source: ByteStream, suffix: str, context: ReadContext) -> Reade
     ):
         return open_raw(source, context)
     refuse_lone_segment(source)
-    return HeifReader(source, context) if holds_photo(source) else ContainerReader(source, context)
+    if source.files and is_photo(source.files[0]):
+        from .ffmpeg.heif import HeifReader
+
+        return HeifReader(source, context)
+    return ContainerReader(source, context)

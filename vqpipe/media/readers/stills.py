@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +12,6 @@ from ...errors import VqpipeError, listed
 from ...names import natural_key
 from ..pixels.picture import Picture
 from .account import Account
-from .images import read_image
 from .reader import InputInfo, ReadContext, Reader
 
 SUFFIXES = {".png", ".pns", ".jpg", ".jpeg", ".jps", ".mpo", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp"}
@@ -44,9 +44,11 @@ def sequence_files(path: Path) -> list[Path] | None:
 
 class StillsReader(Reader):
     def __init__(self, path: Path, files: list[Path], context: ReadContext) -> None:
-        self._context = context
+        from .images import read_image
+
+        self._read = functools.partial(read_image, context=context)
         account = Account(str(path), context.remarks)
-        self._first = first = read_image(files[0], context, account)
+        self._first = first = self._read(files[0], account=account)
         picture, suffix = first.views[0], files[0].suffix.lower()
         self.info = InputInfo(
             name=str(path),
@@ -73,7 +75,7 @@ class StillsReader(Reader):
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:
         for number, file in enumerate(self.info.files[start:], start):
-            still = read_image(file, self._context, Account(str(file))) if number else self._first
+            still = self._read(file, account=Account(str(file))) if number else self._first
             views = still.views
             if both_eyes and len(views) < 2:
                 raise VqpipeError(f"{file} holds one view, and the images before it hold two.")

@@ -77,7 +77,7 @@ def _apparent_layout(side: str, info: InputInfo, about_resolution: bool, remarks
     is_still = info.format in ("image", "image sequence")
     if layout := names.layout_in(_file_name(info), may_mean_resolution=about_resolution or is_still):
         remarks.note(f"{info.name} is read as {layout}, going by its name. --{side}-layout overrides that.")
-    elif info.upright_size in HDMI_PACKINGS and not info.separate_eyes:
+    elif info.upright_size in HDMI_PACKINGS and info.fps and not (is_still or info.separate_eyes):
         layout = Layout("tb", source="size")
         remarks.note(f"{info.name} is read as tb, going by its size. --{side}-layout overrides that.")
     return layout

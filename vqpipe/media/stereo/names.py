@@ -19,6 +19,8 @@ _TAGS = {
 _WORDS = {"tab": "tb", "ou": "tb", "hou": "tb", "tb": "tb", "bt": "tb_rl", "lr": "sbs", "rl": "sbs_rl"}
 _CONTEXT = re.compile(r"3d|stereo|vr(?:180|360)?|180x180|half")
 _PHRASES = re.compile(r"(side)[\W_](by)[\W_](side)|(over)[\W_](under)|(top)[\W_](?:(and)[\W_])?(bottom)", re.IGNORECASE)
+#: A folder may end in a tag.
+_EXTENSION = re.compile(r"\.(?!.?(sbs|tab|ou)$)\w{2,5}$", re.IGNORECASE)
 _TECHNICAL = re.compile(r".*\d.*|rl|lr|bluray|web|hevc|avc|ref|dist|src|enc")
 #: Beside these, LR is low resolution.
 _RESOLUTION_WORDS = re.compile(r"hr|sr|gt|bicubic|x[2348]")
@@ -36,7 +38,7 @@ class _Word(NamedTuple):
 
 
 def _words(name: str) -> list[_Word]:
-    stem = _PHRASES.sub(lambda m: "".join(filter(None, m.groups())), re.sub(r"\.\w{2,5}$", "", name, count=1) or name)
+    stem = _PHRASES.sub(lambda m: "".join(filter(None, m.groups())), _EXTENSION.sub("", name))
     parts = re.split(r"([^\W_]+)", stem)
     return [_Word(parts[n], parts[n - 1], parts[n + 1]) for n in range(1, len(parts), 2)]
 

@@ -15,7 +15,7 @@ from ..reader import StreamWish
 from .bitstream import bitstream_of
 from .damage import Damage
 from .demuxing import Demuxer
-from .heif import is_heif
+from .mp4 import is_photo
 from .streams import choose_streams
 from .timing import number
 
@@ -31,7 +31,7 @@ def bitrate_kbps(clip: dict[str, Any]) -> float | None:
         if not (picture_rate and file["path"]):
             return None
         size, pictures = file["bytes"], file["frames_hint"]
-        if file["format"] not in _WHOLE_FILES and not is_heif(Path(file["path"])):
+        if file["format"] not in _WHOLE_FILES and not is_photo(Path(file["path"])):
             wish = StreamWish(file.get("stream"), two_eyes=clip["layout"].startswith("streams"))
             # Uncompressed frames are all of one size, and a master of them is too large to read for nothing.
             is_master = file["codec"] == "rawvideo" and size > _LARGEST_READ_FOR_NOTHING and not wish.two_eyes
@@ -77,14 +77,14 @@ def _measure_stream(demuxer: Demuxer, rate: float, limit: int | None) -> tuple[i
         size += packet.size
         if packet.stream is stream and not (bitstream and bitstream.is_hidden(packet)):
             count += 1
-            if (stamp := packet.dts if demuxer.format == "avi" or packet.pts is None else packet.pts) is not None:
+            if (stamp := packet.dts if demuxer.lacks_pts or packet.pts is None else packet.pts) is not None:
                 stamps.append(stamp)
                 # Where frames are reordered, a packet's duration is the time until the next is decoded.
                 last_duration = packet.duration or 0
     stamps = sorted(set(stamps))
     if len(stamps) < 2 or not demuxer.is_timed:
         return size, count
-    if demuxer.format == "avi" or not last_duration:  # AVI's durations are one slot, however many a frame has
+    if demuxer.lacks_pts or not last_duration:  # AVI's durations are one slot, however many a frame has
         last_duration = min(later - earlier for earlier, later in itertools.pairwise(stamps))
     duration = (stamps[-1] - stamps[0] + last_duration) * frames_per_tick
     # At a constant rate the count is exact, where timestamps are rounded.

@@ -125,7 +125,7 @@ class ContainerReader(Reader):
             or (codec.name == "h264" and bitstream.holds_mvc(first_packet, codec.extradata or b"")),
             repeatable=source.is_file,
         )
-        has_new_times = self._decoding.decoders[0].slots and len(stream.index_entries) < stream.frames
+        has_new_times = self._decoding.decoders[0].slots and len(stream.index_entries) != stream.frames
         has_new_stream = self._wish.number is None and stream is not streams.former_choice(demuxer)
         if has_new_stream or (has_new_times and self._context.options.pair == "time"):
             info.revision = 2
@@ -247,8 +247,9 @@ class ContainerReader(Reader):
     def _entry_point(self, start: int) -> EntryPoint | None:
         """The last one at or before frame `start`."""
         known = self._context.entry_points.get(self.info.name)
-        if known and known.frame <= start and (known.position is None or len(known.position) == len(self._indices)):
-            return known if known.position else None
+        # Both sides may be streams of one file, and then the entry may be the other side's.
+        if known and known.frame <= start and [each.stream for each in known.position or ()] == self._indices:
+            return known
         found = self._entry_points(start) if start >= _WORTH_SEEKING else []
         return found[-1] if found else None
 

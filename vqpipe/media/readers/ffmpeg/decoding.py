@@ -41,7 +41,7 @@ class StreamDecoder:
         #: After `enter`, until the pictures that lead the entry have passed.
         self._headers: bytes | None = None
         self._drops_leading = False
-        has_slots = demuxer.format == "avi" and (codec.has_b_frames or codec.name in ("h264", "hevc"))
+        has_slots = demuxer.lacks_pts and (codec.has_b_frames or codec.name in ("h264", "hevc"))
         self.slots = Slots(stream) if has_slots else None
         self._counts_packets = codec.name != "mpeg2video" and (demuxer.is_timed or codec.codec.intra_only)
         codec.thread_count = context.decoder_threads

@@ -67,6 +67,8 @@ class Demuxer:
         self.is_images = self.format.endswith("_pipe") or self.format.startswith("image2")
         #: False where FFmpeg makes the timestamps up.
         self.is_timed = not (flags & av.format.Flags.no_timestamps.value or self.is_images)
+        #: It stores when each packet is decoded, and not when its frame is shown.
+        self.lacks_pts = self.format in ("avi", "asf")
         self._may_be_spliced = self.format in ("mpegts", "mpeg")
         self.streams: list[Any] = []
         self.splices: dict[int, Splices] = {}

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import struct
-import threading
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import av
@@ -34,18 +32,6 @@ _UNDERSTOOD = {b"hvcC", b"av1C", b"avcC", b"vvcC", b"ispe", b"pixi", b"colr", b"
 _UNDERSTOOD |= {b"auxC", b"clli", b"mdcv", b"amve", b"uuid", b"cmin", b"cmex", b"rloc"}
 #: By the number of quarter turns anticlockwise.
 _TURNS = [Orientation(), Orientation(True, False, True), Orientation(False, True, True), Orientation(True, True, False)]
-
-
-def is_heif(path: Path) -> bool:
-    with contextlib.closing(ByteStream(str(path), threading.Event())) as source:
-        return holds_photo(source)
-
-
-def holds_photo(source: ByteStream) -> bool:
-    """An animation has tracks beside its items, and is read as video."""
-    if source.size is None or not mp4.has_photo_brand(source.read_at(0, 256)):
-        return False
-    return not mp4.top_level_box(source.read_at, source.size, b"moov")
 
 
 class HeifReader(Reader):

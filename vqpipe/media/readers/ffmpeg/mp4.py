@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 #: From a position and a count to those bytes, or fewer.
@@ -41,6 +43,17 @@ def box_size(head: bytes) -> int:
 def has_photo_brand(head: bytes) -> bool:
     brands = head[8 : int.from_bytes(head[:4])] if head[4:8] == b"ftyp" else b""
     return any(brands[at : at + 4] in _PHOTO_BRANDS for at in range(0, len(brands), 4))
+
+
+def is_photo(path: Path) -> bool:
+    """Whether it is a HEIF or AVIF still. An animation has tracks beside its items, and is read as video."""
+    with path.open("rb") as file:
+
+        def read_at(position: int, count: int) -> bytes:
+            file.seek(position)
+            return file.read(count)
+
+        return has_photo_brand(file.read(256)) and not top_level_box(read_at, file.seek(0, os.SEEK_END), b"moov")
 
 
 def top_level_box(read_at: ReadAt, file_size: int, kind: bytes) -> bytes:

@@ -25,6 +25,8 @@ _AVI_CHUNK_HEADER = 8
 class Position(NamedTuple):
     """Of an entry in one stream. An `EntryPoint` has one for each stream that is read."""
 
+    #: The stream's index.
+    stream: int
     mark: Mark
     headers: bytes
 
@@ -32,8 +34,8 @@ class Position(NamedTuple):
 class _Count:
     """The entries of one stream, from its packets in the order stored."""
 
-    def __init__(self, bitstream: Bitstream, first_pts: int | None, last: float) -> None:
-        self.bitstream, self._first_pts, self._last = bitstream, first_pts, last
+    def __init__(self, stream: int, bitstream: Bitstream, first_pts: int | None, last: float) -> None:
+        self._stream, self.bitstream, self._first_pts, self._last = stream, bitstream, first_pts, last
         self.entries: dict[int, Position] = {}
         self.packets = self._shown = 0
         #: Nothing more is wanted, or can be proven.
@@ -67,7 +69,8 @@ class _Count:
         elif (self._has_begun or is_key) and role is not Role.HIDDEN:
             is_shown = self._is_decodable(role, is_discarded, pts) and not is_discarded
             if is_shown and role is Role.ENTRY:
-                self._candidate, self._candidate_frame = Position(mark(), self.bitstream.headers), self._shown
+                self._candidate = Position(self._stream, mark(), self.bitstream.headers)
+                self._candidate_frame = self._shown
             self._shown += is_shown
 
     def _is_decodable(self, role: Role, is_discarded: bool, pts: int | None) -> bool:
@@ -98,7 +101,7 @@ def find_entry_points(
 
     def new_counts() -> list[_Count]:
         found = (bitstream_of(stream.codec_context, film_grain=film_grain) for stream in streams)
-        return [_Count(each, pts, last) for each, pts in zip(found, first_pts, strict=False) if each]
+        return [_Count(n, each, pts, last) for n, each, pts in zip(indices, found, first_pts, strict=False) if each]
 
     counts = new_counts()
     if len(counts) < len(streams):
@@ -114,13 +117,13 @@ def find_entry_points(
 
 def _count_packets(demuxer: Demuxer, counts: list[_Count]) -> None:
     by_index = {stream.index: count for stream, count in zip(demuxer.streams, counts, strict=True)}
-    has_times = demuxer.is_timed and demuxer.format != "avi"
+    has_times = demuxer.is_timed and not demuxer.lacks_pts
 
     def mark() -> Mark:
         shift = demuxer.splices[packet.stream_index].shift if demuxer.splices else 0
         pts = packet.pts - shift if has_times and packet.pts is not None else None
         byte = None if demuxer.is_images else packet.pos  # which is only that of the block in which it was read
-        return Mark(count.packets, byte, packet.size, pts, packet.dts if demuxer.format == "avi" else None, shift)
+        return Mark(count.packets, byte, packet.size, pts, packet.dts if demuxer.lacks_pts else None, shift)
 
     for packet in demuxer.packets():
         count = by_index[packet.stream_index]

@@ -1,4 +1,4 @@
-"""True times for the streams whose timestamps are not: joined transport streams, and AVI."""
+"""True times for the streams whose timestamps are not: joined transport streams, AVI and ASF."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Splices:
 
 
 class Slots:
-    """AVI stores only the slot in which each packet is decoded, and FFmpeg's guesses at presentation times
+    """AVI and ASF store only the slot in which each packet is decoded, and FFmpeg's guesses at presentation times
     can be out of order. A frame is shown in the slot of the packet that pushes it out of the decoder."""
 
     def __init__(self, stream: Any) -> None:

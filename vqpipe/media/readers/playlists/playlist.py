@@ -12,7 +12,6 @@ from ....errors import VqpipeError, reason
 from ..account import Account
 from ..byte_streams import ByteStream
 from ..reader import StreamWish
-from . import hls
 from .segments import Parts, Variant, read_text, segment
 from .transport import unlike_parts
 
@@ -71,11 +70,11 @@ def read_playlist(source: ByteStream, wish: StreamWish, account: Account) -> Pla
 
 
 def _variants(kind: str, path: Path, account: Account) -> list[Variant]:
-    if kind == "dash":
-        from . import dash  # an XML parser takes time to load
+    from . import dash, hls  # every input is looked at here, and few are playlists
 
-        return dash.variants(path, account)
-    return hls.variants(path, account) if kind == "hls" else [Variant((0, 0), 0, lambda: _concat_parts(path))]
+    if kind == "concat":
+        return [Variant((0, 0), 0, lambda: _concat_parts(path))]
+    return dash.variants(path, account) if kind == "dash" else hls.variants(path, account)
 
 
 def _rank(variant: Variant) -> tuple[int, int]:
