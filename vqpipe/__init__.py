@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .sets.comparing import compare
     from .sets.running import SetResult
     from .stage import Column, Map, Metric, Needs, Note, Stage, option
+    from .viewer.api import Viewer, view
 
 _HOMES = {
     "diagnosis.api": ("diagnose",),
@@ -46,6 +47,7 @@ _HOMES = {
     "sets.comparing": ("compare",),
     "sets.running": ("SetResult",),
     "stage": ("Column", "Map", "Metric", "Needs", "Note", "Stage", "option"),
+    "viewer.api": ("Viewer", "view"),
 }
 
 __all__ = [
@@ -62,6 +64,7 @@ __all__ = [
     "Stage",
     "Stream",
     "View",
+    "Viewer",
     "VqpipeError",
     "__version__",
     "check_set",
@@ -77,6 +80,7 @@ __all__ = [
     "save_maps",
     "score",
     "stream",
+    "view",
     "write_features",
     "write_report",
 ]

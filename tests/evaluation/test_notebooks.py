@@ -148,7 +148,7 @@ def test_control_characters_reach_no_output(scored, tmp_path):
     texts = [repr(found), found._repr_html_(), repr(result), result._repr_html_()]
     for kind in ("json", "csv", "markdown", "latex"):
         texts += [render(found, kind), render_summary(result, kind)]
-    vqpipe.write_report(found | {"warnings": []}, tmp_path / "report.html")
+    vqpipe.write_report(found, tmp_path / "report.html")
     texts.append((tmp_path / "report.html").read_text(encoding="utf-8"))
     for text in texts:
         assert not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202e\ud800]", text)

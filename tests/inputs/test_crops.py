@@ -6,7 +6,7 @@ import vqpipe
 from support.pictures import degraded, moving
 from support.running import Spy, command, lumas_read, scores, strict_json
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, side_by_side, write
-from vqpipe.scoring.single_frames import recorded_frame
+from vqpipe.scoring.replay import Replay
 
 VIEWS = moving(4, 192, 128)
 LUMAS = VIEWS[0]
@@ -83,8 +83,8 @@ def test_probe_resuming_and_pictures_for_reports_know_the_crop(tmp_path):
     with pytest.raises(vqpipe.VqpipeError, match="crop was 97,65,11,21"):
         vqpipe.score(ref, dist, resume=True, **settings | {"crop": "97:65:13:21:exact=1"})
     assert scores(vqpipe.score(ref, dist, resume=True, **settings)) == scores(whole)
-    summary = whole.to_dict()
-    assert_array_equal(recorded_frame(summary["inputs"], summary["settings"], 3).ref[0].luma, LUMAS[3, 21:86, 11:108])
+    with Replay(whole) as replay:
+        assert_array_equal(replay.frame(3).ref[0].luma, LUMAS[3, 21:86, 11:108])
 
 
 def test_stages_see_only_the_part_that_is_kept(tmp_path):

@@ -15,7 +15,7 @@ from support.pictures import degraded, moving
 from support.running import command, scores, strict_json
 from support.videos import FFV1, ffmpeg, h264, side_by_side, write, write_pair
 from vqpipe.media.sync.pairing import Cursor
-from vqpipe.scoring.single_frames import recorded_frame
+from vqpipe.scoring.replay import Replay
 
 LENGTH = 100
 VIEWS = moving(LENGTH)
@@ -230,8 +230,8 @@ def test_a_resumed_run_says_and_logs_what_a_whole_one_does(tmp_path, pair):
         assert (resumed.warnings, resumed.notes) == (whole.warnings, whole.notes)
         assert log.read_bytes() == (tmp_path / "whole.csv").read_bytes()
     assert vqpipe.pool(log).to_dataframe().equals(whole.to_dataframe())
-    summary = whole.to_dict()
-    frame = recorded_frame(summary["inputs"], summary["settings"], 70)
+    with Replay(whole) as replay:
+        frame = replay.frame(70)
     assert_array_equal(frame.ref[0].luma, VIEWS[0][69 if pair == "content" else 70])
 
 

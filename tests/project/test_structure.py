@@ -10,6 +10,7 @@ from support.running import PROJECT
 LAYERS = [
     {"__main__"},
     {"cli"},
+    {"viewer"},
     {"report", "fitting"},
     {"diagnosis"},
     {"sets"},

@@ -20,7 +20,7 @@ from .messages import Exit, tell
 _STOPPING_SECONDS = 3
 _COMMANDS = (
     *("score", "compare", "diagnose", "tail", "pool", "run", "evaluate", "fit"),
-    *("features", "report", "maps", "probe", "metrics", "demo"),
+    *("features", "report", "view", "maps", "probe", "metrics", "demo"),
 )
 
 

@@ -7,16 +7,23 @@ import click
 
 from . import options as shared
 from .messages import tell_remarks
-from .options import PATH, option, without_unset
+from .options import PATH, option, together, without_unset
+
+#: What the page shows, here and in `vqpipe view`.
+page_options = together(
+    option("-m", "--metric", metavar="NAME", help="The metric that ranks a run's frames."),
+    option("--worst", metavar="N", default=3, help="How many of the worst frames to show."),
+    option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first."),
+    option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`."),
+)
 
 
 @click.command()
 @click.argument("source", metavar="LOG_OR_DIR", type=PATH)
-@option("-o", "--output", metavar="FILE", required=True, help="The .html file to write.")
-@option("-m", "--metric", metavar="NAME", help="The metric that ranks a run's frames.")
-@option("--worst", metavar="N", default=3, help="How many of the worst frames to show.")
-@option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first.")
-@option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`.")
+@option(
+    "-o", "--output", metavar="FILE", required=True, help="The .html file to write. A .csv gets its main table alone."
+)
+@page_options
 @option("--figures", metavar="DIR", help="Also save each figure here.")
 @option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="Of those figures.")
 @option("--subjective", metavar="TABLE", help="Evaluate a set against these viewers' scores.")

@@ -64,6 +64,7 @@ def evaluate(
     by_group = {label: statistics(judged(rows)) for label, rows in groups.items()}
     _warn_of_reversals(statistics(overall), by_group, remarks)
     fitted = {name: found for name, found in overall.items() if found.statistics["status"] == "ok"}
+    group_of = {row: label for label, rows in groups.items() for row in rows.tolist()}
     return Evaluation(
         format=EVALUATION_FORMAT,
         version=__version__,
@@ -79,6 +80,8 @@ def evaluate(
         votes=joined.ratings.votes,
         points={
             "names": joined.names,
+            "groups": [group_of[row] for row in range(len(joined.names))] if groups else None,
+            "sources": joined.sources(options.source_column),
             "target": joined.target.tolist(),
             "margins": None if joined.margins is None else joined.margins.tolist(),
             "scores": {name: [float(v) if np.isfinite(v) else None for v in column] for name, column in values.items()},

@@ -14,10 +14,10 @@ def describe_side(clip: dict[str, Any]) -> str:
         " + ".join(Path(file["name"]).name for file in clip["files"]),
         "{codec} {size[0]}x{size[1]} {pix_fmt}".format(**first),
         f"layout {clip['layout']} ({clip['layout_source']})",
-        *[f"first {counted(clip['offset'], 'frame')} skipped"] * bool(clip["offset"]),
-        *clip["conversions"],
     ]
-    return ", ".join(facts)
+    if clip["offset"]:
+        facts.append(f"first {counted(clip['offset'], 'frame')} skipped")
+    return ", ".join([*facts, *clip["conversions"]])
 
 
 def citation(summary: dict[str, Any]) -> str:
@@ -27,11 +27,13 @@ def citation(summary: dict[str, Any]) -> str:
         f"vqpipe {summary['version']}",
         "metrics " + ", ".join(settings["metrics"]),
         f"{counted(summary['frames'], 'frame')} of {size}" + ("" if summary["complete"] else " (incomplete)"),
-        *[f"one frame in {settings['every']}"] * (settings["every"] > 1),
-        *[f"paired by {settings['pair']}"] * (len(summary["inputs"]) == 2),
-        *(f"{side} {describe_side(clip)}" for side, clip in summary["inputs"].items()),
-        *_options(settings["options"]),
     ]
+    if settings["every"] > 1:
+        parts.append(f"one frame in {settings['every']}")
+    if len(summary["inputs"]) == 2:
+        parts.append(f"paired by {settings['pair']}")
+    parts += [f"{side} {describe_side(clip)}" for side, clip in summary["inputs"].items()]
+    parts += _options(settings["options"])
     return "; ".join(parts) + "."
 
 

@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis.faults import FAULTS, Finding, faulty_scenes
+from ..diagnosis.faults import FAULTS, faulty_scenes
 from ..diagnosis.limits import Limits
 from ..diagnosis.wording import input_name, scene_title, tally, time_code
 from ..errors import VqpipeError, counted
-from ..pipeline.catalogue import Catalogue
-from ..pipeline.plan import Plan
-from ..remarks import Remarks
 from ..results.summary import Result
-from ..scoring.single_frames import maps_at, recorded_frame, recorded_options
+from ..scoring.replay import Replay
+from .charts import Link
 from .citation import describe_side
 from .depth_chart import depth_chart
 from .fault_pictures import MatchedFrame, fault_pictures
-from .page import Cell, Grid, Page, Section, Strip
+from .page import Cell, Grid, Page, Run, Section, Strip
 
 #: After this many faults, only the first of each kind gets pictures, so that the page stays small.
 _MOST_PICTURED = 60
@@ -45,8 +43,10 @@ _UNITS = (
 )
 
 
-def diagnosis_page(result: Result, diagnosis: Mapping[str, Any], pictures: bool = True) -> Page:
+def diagnosis_page(result: Result, diagnosis: Mapping[str, Any], pictures: bool) -> Page:
     page = Page(input_name(diagnosis), tally(diagnosis), sections=diagnosis_sections(result, diagnosis, pictures))
+    strips = [strip for section in page.sections for strip in section.strips]
+    page.runs = [Run(page.title, "", result, strips[0].link.frame or 0 if strips else 0)]
     if not result.complete:
         page.warnings.append(f"This diagnosis covers only part of the film. {result.error}")
     page.warnings += diagnosis["warnings"]
@@ -65,14 +65,24 @@ def diagnosis_sections(result: Result, diagnosis: Mapping[str, Any], pictures: b
 
 def _faults(result: Result, diagnosis: Mapping[str, Any], pictures: bool) -> Section:
     faults = [(scene, finding) for scene, found in faulty_scenes(diagnosis) for finding in found]
-    strips = [Strip(f"{scene_title(scene, diagnosis)}. {finding.advice}", []) for scene, finding in faults]
+    strips = [
+        Strip(
+            scene_title(scene, diagnosis),
+            finding.advice,
+            (scene["first"], scene["last"]),
+            Link(0, _telling_frame(result, scene, finding.fault)),
+            [],
+        )
+        for scene, finding in faults
+    ]
     section = Section("Faults of the stereo, worst scene first", strips=strips)
     if not pictures:
         return section
     kinds = [finding.fault for _, finding in faults]
     pictured = [n for n, kind in enumerate(kinds) if n < _MOST_PICTURED or kinds.index(kind) == n]
     try:
-        _add_pictures(result, diagnosis, [(*faults[n], strips[n]) for n in pictured])
+        with Replay(result) as replay:
+            _add_pictures(replay, diagnosis, [(kinds[n], strips[n]) for n in pictured])
     except VqpipeError as error:
         section.texts = [f"There are no pictures. {error}"]
         return section
@@ -81,27 +91,24 @@ def _faults(result: Result, diagnosis: Mapping[str, Any], pictures: bool) -> Sec
     return section
 
 
-def _add_pictures(result: Result, diagnosis: Mapping[str, Any], faults: list[tuple[Any, Finding, Strip]]) -> None:
-    recorded_frame(result.inputs, result.settings, 0)  # This refuses files that have changed.
-    options, remarks = recorded_options(result.inputs, result.settings), Remarks()
-    # The colour stage is in the plan so that the views come with their chroma.
-    every_frame = {"stereo_matching.interval": 1}
-    plan = Plan(Catalogue((), remarks), ["stereo_colour"], every_frame, maps=["stereo_points", "stereo_parallax"])
+def _add_pictures(replay: Replay, diagnosis: Mapping[str, Any], faults: list[tuple[str, Strip]]) -> None:
     width, height = diagnosis["view_size"]
 
     @functools.lru_cache(maxsize=4)
     def matched(index: int) -> MatchedFrame:
-        [(frame, outputs)] = maps_at(options, plan, [index], remarks)
+        frame, outputs = replay.maps(["stereo_points", "stereo_parallax"], index)
         return MatchedFrame(frame, outputs["stereo_points"], outputs["stereo_parallax"], width / height)
 
-    for scene, finding, strip in faults:
-        before = matched(scene["first"] - 1) if finding.fault == "depth_jump" else None
-        shown = matched(scene["first"] if before else _telling_frame(result, scene, finding.fault))
-        strip.pictures.extend(fault_pictures(finding.fault, shown, before, Limits(**diagnosis["limits"])))
+    for fault, strip in faults:
+        index = strip.link.frame or 0
+        before = matched(index - 1) if fault == "depth_jump" else None
+        strip.pictures.extend(fault_pictures(fault, matched(index), before, Limits(**diagnosis["limits"])))
 
 
 def _telling_frame(result: Result, scene: Mapping[str, Any], fault: str) -> int:
-    """The measured frame that reads most like its scene, or else the middle one."""
+    """The measured frame that reads most like its scene, or else the middle one. A jump shows at the cut."""
+    if fault == "depth_jump":
+        return int(scene["first"])
     frames, field = result.rows.column("frame"), FAULTS[fault]
     if field == "eyes":
         distances = -result.rows.column("stereo_relief")
@@ -112,10 +119,14 @@ def _telling_frame(result: Result, scene: Mapping[str, Any], fault: str) -> int:
 
 
 def _all_scenes(diagnosis: Mapping[str, Any]) -> Section:
+    fps = diagnosis["input"]["fps"]
     rows = [
         [
             Cell(
-                time_code(s["first_time"], diagnosis["input"]["fps"]), s["first"], f"frames {s['first']} to {s['last']}"
+                time_code(s["first_time"], fps),
+                s["first"],
+                [f"frames {s['first']} to {s['last']}"],
+                Link(0, s["first"]),
             ),
             Cell(", ".join(s["faults"])),
             Cell(s["eyes"]),

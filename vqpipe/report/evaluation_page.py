@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ..evaluation.layout import text_tables
 from ..tables.text import one_line
 from ..tables.writing import TextTable
-from .drawing import COLOURS, Chart
+from .charts import COLOURS, INK, Bars, Chart, Link, Mark, Marker, Panel, Points, colour
 from .page import Cell, Grid, Section
 
+#: With the colours, these tell this many groups apart. More than that are all drawn alike.
+_MARKERS: tuple[Marker, ...] = ("dot", "square", "triangle")
+_MOST_GROUPS = len(_MARKERS) * len(COLOURS)
 
-def evaluation_sections(evaluation: dict[str, Any]) -> list[Section]:
-    overall, *others = map(_section, text_tables(evaluation))
+
+def evaluation_sections(evaluation: Mapping[str, Any], runs: Mapping[str, int]) -> list[Section]:
+    """`runs` are the places in `Page.runs` of the encodes that the page also shows, by name."""
+    overall, *others = map(_section, text_tables(dict(evaluation)))
     fitted = {name: found for name, found in evaluation["metrics"].items() if found["status"] == "ok"}
     if not fitted:
         return [overall, *others]
     overall.charts = [_intervals(fitted)]
-    scatters = Section(
-        f"{one_line(evaluation['target'])} against each metric", charts=[_scatter(evaluation, name) for name in fitted]
-    )
-    return [overall, scatters, *others]
+    charts = [_scatter(evaluation, name, runs) for name in fitted]
+    return [overall, Section(f"{one_line(evaluation['target'])} against each metric", charts=charts), *others]
 
 
 def _section(table: TextTable) -> Section:
@@ -43,23 +46,50 @@ def _number_in(text: str) -> float | None:
 
 
 def _intervals(fitted: dict[str, dict[str, Any]]) -> Chart:
-    chart = Chart("plcc", "PLCC after the mapping, with its 95% interval.", "half", 0.9 + 0.26 * len(fitted))
-    axes = chart.figure.subplots()
-    plcc = np.array([found["plcc"] for found in fitted.values()])
-    ends = np.array([found["plcc_ci95"] for found in fitted.values()]).T
-    axes.errorbar(plcc, range(plcc.size), xerr=np.abs(ends - plcc), fmt="o", color=COLOURS[0], capsize=3, markersize=4)
-    axes.set_yticks(range(plcc.size), [one_line(name)[-30:] for name in fitted])
-    axes.set(xlabel="PLCC", ylim=(plcc.size - 0.5, -0.5))
-    return chart
+    from_below = dict(reversed(fitted.items()))
+    plcc = np.array([found["plcc"] for found in from_below.values()])
+    low, high = np.array([found["plcc_ci95"] for found in from_below.values()], float).T
+    places = np.arange(plcc.size)
+    tips = [[name, f"PLCC {plcc[n]:.3f}, from {low[n]:.3f} to {high[n]:.3f}"] for n, name in enumerate(from_below)]
+    marks = [
+        Bars(left=low, right=high, low=places, colour=colour(0)),
+        Points(x=plcc, y=places, colour=colour(0), tips=tips),
+    ]
+    return Chart(
+        name="plcc",
+        caption="PLCC after the mapping, with its 95% interval.",
+        size="half",
+        x_label="PLCC",
+        panels=[Panel("", marks, 60 + 26 * plcc.size, y_names=list(from_below))],
+    )
 
 
-def _scatter(evaluation: dict[str, Any], name: str) -> Chart:
-    points, found = evaluation["points"], evaluation["metrics"][name]
-    chart = Chart(f"scatter_{one_line(name)}", f"PLCC {found['plcc']:.3f}, N = {found['n']}", "third", 2.9)
-    axes = chart.figure.subplots()
-    scores = np.array(points["scores"][name], float)
-    axes.plot(scores, points["target"], "o", color=COLOURS[0], alpha=0.55, markersize=4, markeredgewidth=0)
-    axes.plot(*np.transpose(points["curves"][name]), color=COLOURS[1])
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.set(xlabel=one_line(name), ylabel=one_line(evaluation["target"]))
-    return chart
+def _scatter(evaluation: Mapping[str, Any], name: str, runs: Mapping[str, int]) -> Chart:
+    points, found, rated = evaluation["points"], evaluation["metrics"][name], evaluation["target"]
+    scores, target, names = np.array(points["scores"][name], float), np.array(points["target"]), points["names"]
+    groups = points.get("groups") or points.get("sources") or [""] * len(names)
+    members: dict[str, list[int]] = {}
+    is_coloured = 1 < len(set(groups)) <= _MOST_GROUPS
+    for row, group in enumerate(groups):
+        members.setdefault(group if is_coloured else "", []).append(row)
+    marks: list[Mark] = [
+        Points(
+            x=scores[rows],
+            y=target[rows],
+            label=label,
+            colour=colour(number),
+            marker=_MARKERS[number // len(COLOURS)],
+            tips=[[names[n], groups[n], f"{name}: {scores[n]:.6g}", f"{rated}: {target[n]:.4g}"] for n in rows],
+            links=[Link(runs[names[n]]) if names[n] in runs else None for n in rows],
+        )
+        for number, (label, rows) in enumerate(members.items())
+    ]
+    x, y = np.transpose(points["curves"][name])
+    marks.append(Points(x=x, y=y, marker=None, dash="solid", colour=INK))
+    return Chart(
+        name=f"scatter_{one_line(name)}",
+        caption=f"PLCC {found['plcc']:.3f}, N = {found['n']}",
+        size="third",
+        x_label=name,
+        panels=[Panel(rated, marks, 270)],
+    )

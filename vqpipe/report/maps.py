@@ -22,10 +22,10 @@ from ..results.rows import EYES
 from ..scoring.request import Request
 from ..scoring.single_frames import maps_at
 from ..stage import Map
-from .drawing import house_style
+from .figures import house_style
+from .pictures import CLASS_COLOURS, value_range
 
 _DPI, _KEY_PIXELS, _NARROWEST = 100, 64, 560
-_CLASS_COLOURS = ("#1c2430", "#e8ebef", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#e69f00", "#0072b2")
 
 
 def save_maps(
@@ -63,7 +63,7 @@ def draw_maps(
     for frame, outputs in maps_at(request, plan, at, remarks):
         for described in wanted:
             arrays = outputs[described.name]
-            limits = _limits(arrays)
+            limits = value_range(arrays)
             for eye, array in zip(EYES, arrays, strict=False):
                 path = folder / (f"{described.name}_{frame.index:06}" + f"_{eye}" * (len(arrays) == 2) + ".png")
                 values = io.BytesIO()
@@ -73,13 +73,6 @@ def draw_maps(
                     save(path, _picture(array, described, frame.source[0].luma.shape, limits))
                 saved.append(path if described.is_picture else path.with_suffix(".npy"))
     return saved
-
-
-def _limits(arrays: Sequence[Array]) -> tuple[float, float]:
-    """One scale for both eyes, which a few wild values cannot stretch."""
-    values = np.concatenate([array[np.isfinite(array)] for array in arrays]).astype(float)
-    low, high = np.quantile(values, (0.002, 0.998)) if values.size else (0, 1)
-    return (low, high) if low < high else (values.min(initial=low), values.max(initial=high) + 1e-6)
 
 
 def _picture(array: Array, described: Map, view_shape: tuple[int, ...], limits: tuple[float, float]) -> bytes:
@@ -92,7 +85,7 @@ def _picture(array: Array, described: Map, view_shape: tuple[int, ...], limits: 
         axes = figure.add_axes((0, _KEY_PIXELS / total, 1, height / total))
         axes.set_axis_off()
         count = len(described.classes)
-        colours: Any = ListedColormap(np.resize(_CLASS_COLOURS, count)) if count else "viridis"
+        colours: Any = ListedColormap(np.resize(CLASS_COLOURS, count)) if count else "viridis"
         low, high = (-0.5, count - 0.5) if count else limits
         image = axes.imshow(array, colours, vmin=low, vmax=high, interpolation="nearest", aspect="auto")
         key = figure.colorbar(image, figure.add_axes((0.08, 44 / total, 0.84, 12 / total)), orientation="horizontal")

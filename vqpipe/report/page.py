@@ -1,24 +1,23 @@
-"""The parts of a page, and their rendering. All text is escaped by the template."""
+"""The parts of a page."""
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import jinja2
-
-from ..version import __version__
-from .drawing import Chart
+from ..frames import Array
+from ..results.summary import Result
+from .charts import Chart, Link
 
 
 class Cell(NamedTuple):
     text: str
     #: What the column sorts by; None for text.
     value: float | None = None
-    #: Smaller print below.
-    detail: str = ""
+    #: Smaller print below, line by line.
+    details: Sequence[str] = ()
+    link: Link | None = None
 
 
 class Grid(NamedTuple):
@@ -33,7 +32,41 @@ class Strip(NamedTuple):
     """Captioned JPEG pictures, side by side."""
 
     title: str
+    text: str
+    #: The first and the last frame that it tells of, and the one that it shows.
+    frames: tuple[int, int]
+    link: Link
     pictures: list[tuple[str, bytes]]
+
+
+class Crop(NamedTuple):
+    """A part of one view, pixel for pixel."""
+
+    size: tuple[int, int]
+    #: Captioned PNG pictures: the reference and the encode, or the only side that there is.
+    sides: list[tuple[str, bytes]]
+    #: Captioned JPEG pictures of the whole view, which show where the part lies.
+    surroundings: list[tuple[str, bytes]]
+
+
+@dataclass
+class Moment:
+    """One of the worst frames."""
+
+    link: Link
+    title: str
+    score: str
+    crop: Crop | None = None
+
+
+class Gallery(NamedTuple):
+    """The worst frames of one of `Page.runs`."""
+
+    run: int
+    title: str
+    moments: list[Moment]
+    #: Why it has no pictures.
+    remark: str = ""
 
 
 @dataclass
@@ -42,9 +75,29 @@ class Section:
     texts: Sequence[str] = ()
     grid: Grid | None = None
     charts: Sequence[Chart] = ()
+    galleries: Sequence[Gallery] = ()
     strips: Sequence[Strip] = ()
     footnotes: Sequence[str] = ()
     quotation: str = ""
+
+
+class Run(NamedTuple):
+    """A run whose frames a page can lead to."""
+
+    name: str
+    #: Runs with the same source have the same reference.
+    source: str
+    result: Result
+    #: Where to look first.
+    first_look: int = 0
+
+    @property
+    def reference_frames(self) -> Array:
+        """For each row, the number of its frame in the reference. Offsets and slips make that differ between runs."""
+        rows = self.result.rows
+        if "ref_frame" in rows.columns:
+            return rows.column("ref_frame")
+        return rows.column("frame") + int(self.result.inputs.get("ref", {}).get("offset", 0))
 
 
 @dataclass
@@ -53,15 +106,14 @@ class Page:
     subtitle: str
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
 
     @property
-    def charts(self) -> list[Chart]:
-        return [chart for section in self.sections for chart in section.charts]
-
-
-def render(page: Page) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    return templates.get_template("page.html").render(page=page, version=__version__)
+    def charts(self) -> dict[str, Chart]:
+        """By name. Where names clash, as those of two columns may, the later charts are given numbers."""
+        charts: dict[str, Chart] = {}
+        for number, chart in enumerate(chart for section in self.sections for chart in section.charts):
+            while chart.name.casefold() in map(str.casefold, charts):
+                chart.name += f"_{number}"
+            charts[chart.name] = chart
+        return charts

@@ -2,91 +2,187 @@
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Mapping
 from typing import Any
 
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+import numpy as np
 
-from ..errors import counted, listed
+from ..diagnosis.verdicts import is_stereo_measure
+from ..errors import VqpipeError, counted, listed
 from ..formatting import format_interval, format_number
-from ..sets.bd_rate import Curve, bd_rates, curves_by_metric
-from ..sets.folder import Entry, SetFolder, SetRecord
+from ..results.rows import EYES
+from ..results.series import worst_frames
+from ..results.summary import Result
+from ..sets.bd_rate import bd_rates, curves_by_metric
+from ..sets.folder import Entry, SetRecord
 from ..stage import Metric
-from .drawing import COLOURS, Chart, axis_label
-from .page import Cell, Grid, Page, Section
+from .charts import COLOURS, Chart, Dash, Link, Mark, Marker, Panel, Points, axis_label, colour
+from .page import Cell, Grid, Page, Run, Section
+from .run_page import ranking_metric
+from .timelines import shared_timeline
+from .worst_frames import gallery, worst_section
 
-_STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
+_STYLES: tuple[tuple[Dash, Marker], ...] = (
+    *(("solid", "dot"), ("dashed", "square")),
+    *(("dotted", "triangle"), ("dashdot", "diamond")),
+)
 _MOST_WARNINGS, _MOST_LABELS = 12, 30
+#: So that the page stays small, a large set has fewer frames for each encode, and pictures of its worst encodes only.
+_MOST_PICTURES = 24
+
+Worst = dict[int, list[tuple[int, float]]]
 
 
-def set_page(folder: SetFolder, anchor: str | None) -> Page:
-    record = folder.read()
+def set_page(
+    name: str,
+    record: SetRecord,
+    results: Mapping[str, Result],
+    *,
+    is_running: bool,
+    ranked_by: str | None,
+    worst_count: int,
+    anchor: str | None,
+    pictures: bool,
+) -> Page:
+    """`results` are those of the encodes that have rows, by name."""
     entries = record.entries
-    sources = {entry.source for entry in entries}
-    page = Page(folder.path.resolve().name, f"{counted(len(entries), 'encode')} of {counted(len(sources), 'source')}")
-    if unfinished := [entry.name for entry in entries if entry.status != "complete"]:
+    page = Page(name, f"{counted(len(entries), 'encode')} of {counted(len({e.source for e in entries}), 'source')}")
+    unfinished = [entry.name for entry in entries if entry.status != "complete"]
+    if is_running:
+        page.subtitle = f"Under way: {len(entries) - len(unfinished)} complete of {page.subtitle}"
+    elif unfinished:
         page.warnings.append(f"Not complete, and so without scores: {listed(unfinished)}.")
     page.warnings += record.warnings[:_MOST_WARNINGS]
     if len(record.warnings) > _MOST_WARNINGS:
         page.warnings.append(f"set.json has {len(record.warnings) - _MOST_WARNINGS} more warnings.")
-    curves = curves_by_metric(record)
-    page.sections.append(_encodes(record))
-    if curves:
-        page.sections.append(Section("Rate and quality", charts=[_rate_chart(*item) for item in curves.items()]))
-    page.sections += [*_bd_rates(bd_rates(record, anchor)), *_si_ti_plane(entries)]
+
+    begun = [entry for entry in entries if entry.name in results]
+    # A set that has only just begun may not have named its metrics yet.
+    metrics = record.metrics or next((list(result.metrics.values()) for result in results.values()), [])
+    leading = ranking_metric(metrics, ranked_by, name) if metrics else None
+    count = min(worst_count, max(_MOST_PICTURES // max(len(begun), 1), 1))
+    worst: Worst = {}
+    for number, entry in enumerate(begun):
+        result = results[entry.name]
+        if leading and leading.name in result and (found := worst_frames(result.rows, leading, count)):
+            worst[number] = found
+        page.runs.append(Run(entry.name, entry.source, result, worst[number][0][0] if number in worst else 0))
+
+    links = {run.name: Link(number) for number, run in enumerate(page.runs)}
+    page.sections.append(_encodes(record, results, links, is_running))
+    page.sections += _timelines(page.runs, metrics, leading, worst)
+    if charts := [_rate_chart(metric, entries, links) for metric in curves_by_metric(record)]:
+        page.sections.append(Section("Rate and quality", charts=charts))
+    try:
+        page.sections += _bd_rates(bd_rates(record, anchor))
+    except VqpipeError:
+        if not is_running:  # Until then, the anchor's encodes may be still to come.
+            raise
+    if leading and worst:
+        page.sections.append(_worst_frames(page.runs, leading, worst, pictures))
+    page.sections += _si_ti_plane(entries)
     return page
 
 
-def _encodes(record: SetRecord) -> Section:
+def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[str, Link], is_running: bool) -> Section:
     def scores(entry: Entry, metric: Metric) -> Cell:
-        interval = entry.scores.get(metric.name, {}).get("ci95")
-        score = entry.score(metric.name)
-        return Cell(format_number(score, metric), score, format_interval(interval, metric) if interval else "")
+        found, score = entry.scores.get(metric.name, {}), entry.score(metric.name)
+        details = [format_interval(found["ci95"], metric)] if found.get("ci95") else []
+        if found.get("left") is not None:
+            details.append("  ".join(f"{eye[0].upper()} {format_number(found.get(eye), metric)}" for eye in EYES))
+        return Cell(format_number(score, metric), score, details)
 
-    rows = [
-        [
-            Cell(entry.name, detail=entry.status * (entry.status != "complete")),
-            Cell(f"{entry.bitrate_kbps:,.1f}" if entry.bitrate_kbps else "-", entry.bitrate_kbps),
-            *(scores(entry, metric) for metric in record.metrics),
-            Cell(str(entry.frames), entry.frames),
-            *map(Cell, (entry.source, entry.condition)),
-        ]
-        for entry in record.entries
-    ]
+    def status(entry: Entry) -> list[str]:
+        if entry.status == "pending" and is_running:
+            return ["running" if entry.name in results else "waiting"]
+        return [] if entry.status == "complete" else [entry.status]
+
+    rows = []
+    for entry in record.entries:
+        frames = results[entry.name].frames if entry.name in results else entry.frames
+        rows.append(
+            [
+                Cell(entry.name, details=status(entry), link=links.get(entry.name)),
+                Cell(f"{entry.bitrate_kbps:,.1f}" if entry.bitrate_kbps else "-", entry.bitrate_kbps),
+                *(scores(entry, metric) for metric in record.metrics),
+                Cell(str(frames), frames),
+                *map(Cell, (entry.source, entry.condition)),
+            ]
+        )
     header = ["name", "kbit/s", *map(axis_label, record.metrics), "frames", "source", "condition"]
     hint = (
-        "Click a heading to sort; a wide table scrolls sideways. The small figures are 95% intervals. "
-        "Bit rates are of both eyes together."
+        "Under each score are its 95% interval and, for stereo, the left and the right eye's scores. "
+        "Bit rates are of both eyes together. Click a heading to sort, or a name to see its worst frame."
     )
     return Section("Encodes", grid=Grid(header, rows, sortable=True), footnotes=[hint])
 
 
-def _rate_chart(metric: Metric, curves: dict[tuple[str, str], Curve]) -> Chart:
-    chart = Chart(f"rate_{metric.name}", f"{metric.name} against bit rate.", "half", 3.4)
-    axes = chart.figure.subplots()
+def _timelines(runs: list[Run], metrics: list[Metric], leading: Metric | None, worst: Worst) -> list[Section]:
+    by_source: dict[str, dict[int, Run]] = {}
+    for number, run in enumerate(runs):
+        if run.result.frames > 1:
+            by_source.setdefault(run.source, {})[number] = run
+    charts = []
+    for source, its_runs in by_source.items():
+        for metric in sorted(metrics, key=lambda metric: metric != leading):
+            scored = {n: run for n, run in its_runs.items() if metric.name in run.result}
+            if scored and not is_stereo_measure(metric):
+                ringed = worst if metric == leading else {}
+                charts.append(shared_timeline(scored, metric, ringed, source if len(by_source) > 1 else None))
+    return [Section("Frame by frame", charts=charts)] if charts else []
+
+
+def _worst_frames(runs: list[Run], metric: Metric, worst: Worst, pictures: bool) -> Section:
+    by_badness = sorted(worst, key=lambda number: worst[number][0][1], reverse=not metric.higher_is_better)
+    pictured = by_badness[:_MOST_PICTURES] if pictures else []
+    section = worst_section(
+        metric, [gallery(runs[n].result, n, metric, frames, n in pictured, runs[n].name) for n, frames in worst.items()]
+    )
+    if pictures and len(worst) > _MOST_PICTURES:
+        section.footnotes = [f"To keep this page small, only the {_MOST_PICTURES} worst encodes have pictures."]
+    return section
+
+
+def _rate_chart(metric: Metric, entries: list[Entry], links: Mapping[str, Link]) -> Chart:
+    """Colours tell sources apart, or series if there is one source. Lines and markers always tell series apart."""
+    curves: dict[tuple[str, str], list[Entry]] = {}
+    for entry in entries:
+        if entry.bitrate_kbps and entry.score(metric.name) is not None:
+            curves.setdefault((entry.source, entry.series or ""), []).append(entry)
     sources, series = (list(dict.fromkeys(key[part] for key in curves)) for part in (0, 1))
-    colours = dict(zip(sources if len(sources) > 1 else series, itertools.cycle(COLOURS), strict=False))
-    styles = dict(zip(series, itertools.cycle(_STYLES), strict=False))
-
-    def look(source: str | None, name: str | None) -> dict[str, Any]:
-        line, marker = styles[name] if name is not None else ("-", "")
-        key = source if len(sources) > 1 else name
-        colour = "black" if key is None else colours[key]
-        return {"color": colour, "linestyle": line, "marker": marker, "markersize": 4, "linewidth": 1.2}
-
+    marks: list[Mark] = []
+    if len(sources) > 1:  # The key then needs entries that stand for no single curve.
+        nowhere = np.empty(0)
+        for number, name in enumerate(series if len(series) > 1 else ()):
+            dash, marker = _STYLES[number % len(_STYLES)]
+            marks.append(Points(x=nowhere, y=nowhere, dash=dash, marker=marker, label=name))
     for (source, name), curve in curves.items():
-        axes.plot(*zip(*curve, strict=True), **look(source, name))
-    keys = [(Line2D([], [], **look(None, name)), name) for name in series if len(series) > 1 or len(sources) == 1]
-    keys += [(Line2D([], [], **look(source, None)), source) for source in sources if 1 < len(sources) <= len(COLOURS)]
-    if keys:
-        chart.figure.legend([line for line, _ in keys], [label[-24:] for _, label in keys], loc="outside right upper")
-    axes.set(xscale="log", xlabel="bit rate (kbit/s)", ylabel=axis_label(metric))
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda rate, _: f"{rate:,.10g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    return chart
+        curve.sort(key=lambda entry: entry.bitrate_kbps or 0)
+        dash, marker = _STYLES[series.index(name) % len(_STYLES)]
+        rates, scores = [e.bitrate_kbps for e in curve], [e.score(metric.name) for e in curve]
+        marks.append(
+            Points(
+                x=np.array(rates),
+                y=np.array(scores),
+                dash=dash,
+                marker=marker,
+                colour=colour(sources.index(source) if len(sources) > 1 else series.index(name)),
+                label=name if len(sources) == 1 else source if len(sources) <= len(COLOURS) else "",
+                tips=[
+                    [entry.name, f"{rate:,.1f} kbit/s", f"{metric.name}: {format_number(score, metric)}"]
+                    for entry, rate, score in zip(curve, rates, scores, strict=True)
+                ],
+                links=[links.get(entry.name) for entry in curve],
+            )
+        )
+    return Chart(
+        name=f"rate_{metric.name}",
+        caption=f"{metric.name} against bit rate.",
+        size="half",
+        x_label="bit rate (kbit/s)",
+        x_axis="log",
+        panels=[Panel(axis_label(metric), marks, 290)],
+    )
 
 
 def _bd_rates(rates: list[dict[str, Any]]) -> list[Section]:
@@ -95,7 +191,7 @@ def _bd_rates(rates: list[dict[str, Any]]) -> list[Section]:
     rows: dict[tuple[str, str], list[Cell]] = {}
     for rate in rates:
         percent = rate["percent"]
-        cell = Cell("-" if percent is None else f"{percent:+.2f}%", percent, rate["remark"])
+        cell = Cell("-" if percent is None else f"{percent:+.2f}%", percent, [rate["remark"]])
         rows.setdefault((rate["series"], "(mean)" if rate["source"] is None else rate["source"]), []).append(cell)
     header = ["series", "source", *dict.fromkeys(rate["metric"] for rate in rates)]
     grid = Grid(header, [[*map(Cell, key), *cells] for key, cells in rows.items()], 2)
@@ -109,11 +205,20 @@ def _si_ti_plane(entries: list[Entry]) -> list[Section]:
     }
     if not places:
         return []
-    chart = Chart("si_ti", "Spatial and temporal information of the sources (ITU-T P.910).", "half", 3.6)
-    axes = chart.figure.subplots()
-    xs, ys = zip(*places.values(), strict=True)
-    axes.plot(xs, ys, "o", color=COLOURS[0])
-    for source, place in places.items() if len(places) <= _MOST_LABELS else ():
-        axes.annotate(source[-24:], place, xytext=(5, 4), textcoords="offset points")
-    axes.set(xlabel="SI", ylabel="TI", xlim=(0, max(xs) * 1.25 + 1), ylim=(0, max(ys) * 1.15 + 1))
+    si_values, ti_values = np.transpose(list(places.values()))
+    points = Points(
+        x=si_values,
+        y=ti_values,
+        colour=colour(0),
+        tips=[[source, f"SI {si:.1f}, TI {ti:.1f}"] for source, (si, ti) in places.items()],
+        texts=list(places) if len(places) <= _MOST_LABELS else (),
+    )
+    chart = Chart(
+        name="si_ti",
+        caption="Spatial and temporal information of the sources (ITU-T P.910).",
+        size="half",
+        x_label="SI",
+        panels=[Panel("TI", [points], 320)],
+        starts_at_zero=True,
+    )
     return [Section("Sources", charts=[chart])]

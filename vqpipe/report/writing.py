@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..diagnosis.limits import LimitsSource, load_limits
-from ..errors import VqpipeError, counted, listed
-from ..evaluation.evaluating import EVALUATION_FORMAT
-from ..files import PathLike, check_writable, load_document, make_folder, save
+from ..errors import VqpipeError, listed
+from ..files import PathLike, check_writable, make_folder, save
+from ..media.options import count_from, is_path
+from ..names import comma_separated
 from ..results.summary import Result
-from ..sets.folder import SetFolder
 from .diagnosis_page import diagnosis_page
-from .drawing import FIGURE_FORMATS, house_style
-from .evaluation_page import evaluation_sections
-from .page import Page, render
-from .run_page import run_page
-from .set_page import set_page
+from .figures import FIGURE_FORMATS, figure_files
+from .rendering import render_file
+from .sources import Choices, load_evaluation, open_source
 
 
 def write_report(
-    source: PathLike | Mapping[str, Any],
+    source: PathLike | Result | Mapping[str, Any],
     output: PathLike,
     *,
     evaluation: PathLike | Mapping[str, Any] | None = None,
@@ -32,52 +30,63 @@ def write_report(
     figures: PathLike | None = None,
     figure_formats: Sequence[str] = FIGURE_FORMATS,
 ) -> None:
-    """Writes one self-contained HTML file for a log, the folder of a set, or an evaluation.
+    """Writes one self-contained HTML file for a log or a `Result`, the folder of a set, or an evaluation.
 
     An evaluation is what `evaluate` returns, or that as a JSON file; a set's own is included unless
-    another is given. `metric` chooses a run's `worst` frames, and `anchor` is the series that
+    another is given. `metric` chooses each run's `worst` frames, and `anchor` is the series that
     BD-rates are measured against. `limits` are those of `diagnose`, for the log of a diagnosis.
-    With `figures`, each figure is also saved in that folder.
+    With `figures`, each figure is also saved in that folder. An `output` that ends in .csv gets the page's
+    main table instead of the page.
     """
-    if Path(output).suffix.lower() not in (".html", ".htm"):
-        raise VqpipeError(f"The report {output} must end in .html.")
-    if unknown := set(figure_formats) - set(FIGURE_FORMATS):
-        raise VqpipeError(f"Figures can be saved as {listed(FIGURE_FORMATS)}, not {listed(unknown)}.")
-    check_writable(output)
-    with house_style():
-        if isinstance(source, Mapping) or Path(source).suffix.lower() == ".json":
-            evaluation = _loaded(source)
-            page = Page("Metrics against viewers' scores", counted(len(evaluation["points"]["names"]), "rated encode"))
-        elif Path(source).is_dir():
-            folder = SetFolder(Path(source))
-            page = set_page(folder, anchor)
-            evaluation = evaluation or (folder.evaluation_path if folder.evaluation_path.exists() else None)
-        else:
-            page = run_page(Path(source), metric, worst, load_limits(limits))
-        if evaluation is not None:
-            document = _loaded(evaluation)
-            page.warnings += [warning for warning in document["warnings"] if warning not in page.warnings]
-            page.sections[1:1] = evaluation_sections(document)  # what a rated set is run for
-        save(output, render(page))
-        for chart in page.charts if figures is not None else ():
-            for file_format in figure_formats:
-                save(make_folder(figures or "") / f"{chart.name}.{file_format}", chart.as_bytes(file_format))
+    is_table = _check_output(output, source) == ".csv"
+    if figures is not None and not is_path(figures):
+        raise VqpipeError(f"figures takes the path of a folder, not {figures!r}.")
+    formats = _formats(figure_formats)
+    opened = open_source(source, choices(metric=metric, worst=worst, anchor=anchor, limits=limits, rated=evaluation))
+    opened.catch_up()
+    page = opened.page(pictures=not is_table)
+    if not page.sections:
+        raise VqpipeError(f"{source} holds no whole row yet.")
+    save(output, opened.to_csv() if is_table else render_file(page))
+    if figures is not None:
+        folder = make_folder(figures)
+        for name, chart in page.charts.items():
+            for file_format, data in figure_files(chart, formats).items():
+                save(folder / f"{name}.{file_format}", data)
 
 
 def write_diagnosis_report(result: Result, diagnosis: Mapping[str, Any], output: PathLike) -> None:
     """For a run that is at hand, and so needs no log."""
-    with house_style():
-        save(output, render(diagnosis_page(result, diagnosis)))
+    save(output, render_file(diagnosis_page(result, diagnosis, pictures=True)))
 
 
-def _loaded(evaluation: PathLike | Mapping[str, Any]) -> dict[str, Any]:
-    if isinstance(evaluation, Mapping):
-        name, document = "This", dict(evaluation)
-    else:
-        name, document = str(evaluation), load_document(evaluation, "evaluation", EVALUATION_FORMAT)
-    if "points" not in document:
-        raise VqpipeError(
-            f"{name} is not an evaluation. A report is made from a run's log, "
-            "the folder of a set, or the JSON of `vqpipe evaluate`."
-        )
-    return document
+def choices(*, metric: Any, worst: Any, anchor: Any, limits: LimitsSource, rated: Any = None) -> Choices:
+    """From a caller's arguments, which it checks."""
+    for name, value in (("metric", metric), ("anchor", anchor)):
+        if value is not None and not isinstance(value, str):
+            raise VqpipeError(f"{name} takes one name, not {value!r}.")
+    return Choices(
+        metric=metric,
+        worst=count_from(0)("--worst", worst),
+        anchor=anchor,
+        limits=load_limits(limits),
+        evaluation=None if rated is None else load_evaluation(rated),
+    )
+
+
+def _check_output(output: Any, source: Any) -> str:
+    """Returns its ending."""
+    if not is_path(output):
+        raise VqpipeError(f"output takes the path of an .html file, not {output!r}.")
+    if (ending := Path(output).suffix.lower()) not in (".html", ".htm", ".csv"):
+        raise VqpipeError(f"The report {output} must end in .html, or in .csv for its table alone.")
+    check_writable(output, [source] if is_path(source) else [])
+    return ending
+
+
+def _formats(given: Any) -> list[str]:
+    names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    formats = comma_separated(str(name).lower() for name in names)
+    if unknown := [name for name in formats if name not in FIGURE_FORMATS]:
+        raise VqpipeError(f"Figures can be saved as {listed(FIGURE_FORMATS)}, not {listed(unknown)}.")
+    return formats

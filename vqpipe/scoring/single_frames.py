@@ -1,4 +1,4 @@
-"""Single frames of a run, for showing them and for checking stored rows."""
+"""Single frames through the stages, for saving their maps and for checking stored rows."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from ..errors import VqpipeError
 from ..frames import Frame
 from ..media.footage import Footage
-from ..media.options import OPTIONS, InputOptions
+from ..media.options import InputOptions
 from ..media.sync.pairing import Pair
 from ..pipeline.engine import End, Lane, run_stages
 from ..pipeline.jobs import FrameRange
@@ -17,32 +17,6 @@ from ..pipeline.plan import Plan
 from ..remarks import Remarks
 
 T = TypeVar("T")
-
-
-def recorded_options(inputs: dict[str, Any], settings: dict[str, Any]) -> InputOptions:
-    """How to read the inputs of the run that a summary describes, with what it found settled."""
-    files = [file for clip in inputs.values() for file in clip["files"]]
-    if not files or not all(file["path"] for file in files):
-        raise VqpipeError("The run is not known to have read files that can be opened again.")
-    again = {name: settings[name] for name in OPTIONS if name in settings}
-    again |= {"layout": "auto", "sync": False, "checks": False}
-    for side, clip in inputs.items():
-        paths = tuple(file["path"] for file in clip["files"])
-        again |= {side: paths if len(paths) == 2 else paths[0], f"{side}_offset": clip["offset"]}
-        again[f"{side}_layout"] = "mono" if clip["layout"] == "files" else clip["layout"]
-    return InputOptions(**again)
-
-
-def recorded_frame(inputs: dict[str, Any], settings: dict[str, Any], index: int) -> Frame:
-    """A frame of the run that a summary describes, with chroma, if its files are still what they were."""
-    with contextlib.closing(Footage(recorded_options(inputs, settings), 1, Remarks())) as footage:
-        for side, clip in footage.clips.items():
-            for stored, info in zip(inputs[side]["files"], clip.infos, strict=True):
-                if stored["fingerprint"] != info.fingerprint:
-                    raise VqpipeError(f"{stored['name']} has changed since it was scored.")
-        for pair in footage.pairs(index, chroma=True):
-            return footage.conversion.frame(pair, chroma=True)
-    raise _beyond_end(index)
 
 
 def score_frame(
@@ -65,9 +39,5 @@ def maps_at(
     for index in indices:
         found = score_frame(options, plan, index, remarks, lambda _, frame, outputs: (frame, outputs))
         if found is None:
-            raise _beyond_end(index)
+            raise VqpipeError(f"The inputs end before frame {index}. Frames count from 0.")
         yield found
-
-
-def _beyond_end(index: int) -> VqpipeError:
-    return VqpipeError(f"The inputs end before frame {index}. Frames count from 0.")

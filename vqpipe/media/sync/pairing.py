@@ -136,7 +136,7 @@ class ByTime(Pairing):
     def _matches(self, *cursors: Cursor) -> Matches:
         ref, dist = cursors
         ref_period, dist_period = _period(ref.clip), _period(dist.clip)
-        slack = min(ref_period, dist_period) * 0.45  # for rounded timestamps
+        slack = time_slack(ref.clip, dist.clip)
         shown = _timed(dist)
         current, upcoming = None, next(shown, None)
         current_time = last_time = 0.0
@@ -158,6 +158,11 @@ def _unequal(ref: Cursor, dist: Cursor, ref_ended: bool) -> UnequalLengths:
     return UnequalLengths(
         f"The lengths differ: {ref.describe_length(ref_ended)} and {dist.describe_length(not ref_ended)}."
     )
+
+
+def time_slack(ref: Clip, dist: Clip) -> float:
+    """Timestamps are rounded, so a distorted frame that appears this much too late still counts as on screen."""
+    return min(_period(ref), _period(dist)) * 0.45
 
 
 def _period(clip: Clip) -> float:
