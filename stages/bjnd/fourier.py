@@ -22,7 +22,7 @@ from vqpipe.native.lanes import (
 )
 from vqpipe.native.primitives import at, inlined, row
 
-_RADICES = (4, 2, 3, 5)
+_RADICES = (4, 6, 2, 3, 5)
 #: This many rows fit in the nearest cache. Parts of that size are finished one by one.
 _CACHED_ROWS = 160
 _SIN_60 = math.sin(math.pi / 3)
@@ -71,22 +71,24 @@ def _steps(start: int, size: int, radices: list[int]) -> Iterator[tuple[int, int
 
 
 @inlined
-def inverse_transform(z: Array, first_row: int, steps: Array, roots: Array) -> None:
-    """Without the division by the length."""
-    for step in range(len(steps)):
-        start, count, length, radix = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
-        part, turn = length // radix, roots.shape[1] // length
-        for number in range(count):
-            for k in range(part):
-                n = first_row + start + number * length + k
-                if radix == 4:
-                    _split_in_4(z, n, part, roots, k * turn)
-                elif radix == 2:
-                    _split_in_2(z, n, part, roots, k * turn)
-                elif radix == 3:
-                    _split_in_3(z, n, part, roots, k * turn)
-                else:
-                    _split_in_5(z, n, part, roots, k * turn)
+def take_step(z: Array, first_row: int, step: Array, roots: Array) -> tuple[int, int]:
+    """Returns the range of rows that it has finished, if any. Nothing divides by the length."""
+    start, count, length, radix = first_row + step[0], step[1], step[2], step[3]
+    part, turn = length // radix, roots.shape[1] // length
+    for number in range(count):
+        for k in range(part):
+            n = start + number * length + k
+            if radix == 4:
+                _split_in_4(z, n, part, roots, k * turn)
+            elif radix == 6:
+                _split_in_6(z, n, part, roots, k * turn)
+            elif radix == 2:
+                _split_in_2(z, n, part, roots, k * turn)
+            elif radix == 3:
+                _split_in_3(z, n, part, roots, k * turn)
+            else:
+                _split_in_5(z, n, part, roots, k * turn)
+    return start, start + count * length if part == 1 else start
 
 
 @inlined
@@ -98,9 +100,8 @@ def _split_in_2(z: Array, n: int, part: int, roots: Array, angle: int) -> None:
 
 @inlined
 def _split_in_3(z: Array, n: int, part: int, roots: Array, angle: int) -> None:
-    first, (total, difference) = get(z, n), _sum_and_difference(get(z, n + part), get(z, n + 2 * part))
-    put(z, n, _plus(first, 1, total))
-    one, two = _plus_and_minus_i(_plus(first, -0.5, total), _times(_SIN_60, difference))
+    zero, one, two = _transform_of_3(get(z, n), get(z, n + part), get(z, n + 2 * part))
+    put(z, n, zero)
     _put_turned(z, n + part, one, roots, angle)
     _put_turned(z, n + 2 * part, two, roots, 2 * angle)
 
@@ -131,6 +132,29 @@ def _split_in_5(z: Array, n: int, part: int, roots: Array, angle: int) -> None:
     two, three = _plus_and_minus_i(cosines, _plus(_times(_SIN_144, outer_difference), -_SIN_72, inner_difference))
     _put_turned(z, n + 2 * part, two, roots, 2 * angle)
     _put_turned(z, n + 3 * part, three, roots, 3 * angle)
+
+
+@inlined
+def _split_in_6(z: Array, n: int, part: int, roots: Array, angle: int) -> None:
+    """Two and three have no common factor, so nothing has to be turned between them."""
+    evens = _transform_of_3(get(z, n), get(z, n + 2 * part), get(z, n + 4 * part))
+    odds = _transform_of_3(get(z, n + 3 * part), get(z, n + 5 * part), get(z, n + part))
+    zero, three = _sum_and_difference(evens[0], odds[0])
+    four, one = _sum_and_difference(evens[1], odds[1])
+    two, five = _sum_and_difference(evens[2], odds[2])
+    put(z, n, zero)
+    _put_turned(z, n + part, one, roots, angle)
+    _put_turned(z, n + 2 * part, two, roots, 2 * angle)
+    _put_turned(z, n + 3 * part, three, roots, 3 * angle)
+    _put_turned(z, n + 4 * part, four, roots, 4 * angle)
+    _put_turned(z, n + 5 * part, five, roots, 5 * angle)
+
+
+@inlined
+def _transform_of_3(a: Complex, b: Complex, c: Complex) -> tuple[Complex, Complex, Complex]:
+    total, difference = _sum_and_difference(b, c)
+    one, two = _plus_and_minus_i(_plus(a, -0.5, total), _times(_SIN_60, difference))
+    return _plus(a, 1, total), one, two
 
 
 @inlined

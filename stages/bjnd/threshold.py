@@ -50,9 +50,13 @@ def _threshold(padded: Array, out: Output) -> None:
         for x in range(out.shape[1]):
             total = across = down = single(0)
             for i in range(5):
-                for j in range(5):
-                    sample = at(row(padded, y + i), x + j)
-                    total, across, down = total + sample, across + _G_H[i, j] * sample, down + _G_H[j, i] * sample
+                samples = row(padded, y + i)
+                far_left, left, centre = at(samples, x), at(samples, x + 1), at(samples, x + 2)
+                right, far_right = at(samples, x + 3), at(samples, x + 4)
+                inner, outer = left + right, far_left + far_right
+                total += centre + inner + outer
+                across += _G_H[i, 3] * (right - left) + _G_H[i, 4] * (far_right - far_left)
+                down += _G_H[2, i] * centre + _G_H[1, i] * inner + _G_H[0, i] * outer
             bg, eh = total / single(25), math.sqrt(across * across + down * down) / single(24)
             dark = single(0.0027) * bg * (bg - single(96)) + single(8)
             bright = single(0.0001) * bg * (bg - single(32)) + single(1.7)

@@ -13,5 +13,7 @@ def divisor(view: View) -> int:
 
 def on_8_bit_scale(view: View) -> Array:
     """The luma in single precision, which holds it exactly."""
+    if view.bit_depth == 8:
+        return view.luma.astype(np.float32)
     scaled: Array = np.multiply(view.luma, np.float32(1 / divisor(view)), dtype=np.float32)
     return scaled

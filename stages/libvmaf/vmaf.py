@@ -20,10 +20,10 @@ from .filtering import FilterMetric, Pair
 from .graph import libvmaf_scores, yuv_picture
 
 BuiltInModel = Literal["vmaf_v0.6.1", "vmaf_v0.6.1neg", "vmaf_4k_v0.6.1", "vmaf_4k_v0.6.1neg"]
-#: Each run costs two more frames, and is held in memory.
+#: Each run costs two more frames. The engine shortens runs that would take too much memory.
 _RUN = 32
-#: At these widths the ADM feature of libvmaf 3.2 reads memory that it never wrote.
-_UNSOUND_WIDTHS = range(65, 69)
+#: At these widths the ADM feature of libvmaf 3.2 reads memory that it never wrote. The second range is AVX2's.
+_UNSOUND_WIDTHS = (*range(65, 69), *range(81, 85))
 
 
 @dataclass
@@ -68,8 +68,8 @@ class Vmaf(FilterMetric):
         remarks, (height, width) = super().check(first), first.ref[0].luma.shape
         if width in _UNSOUND_WIDTHS:
             raise VqpipeError(
-                f"vmaf cannot score views that are {width} pixels wide: from 65 to 68, libvmaf's result changes "
-                "from run to run. Crop or scale the views, or choose other metrics with -m."
+                f"vmaf cannot score views that are {width} pixels wide: from 65 to 68 and from 81 to 84, libvmaf's "
+                "result changes from run to run. Crop or scale the views, or choose other metrics with -m."
             )
         if self.model in ("vmaf_v0.6.1", "vmaf_v0.6.1neg") and (width >= 3840 or height >= 2160):
             remarks.append(

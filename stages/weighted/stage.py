@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,16 +39,18 @@ class Weighted(Stage):
         "Spatial information and disparity-based weighting applied to stereoscopic video quality assessment"
     )
 
+    #: How its maps are declared, once a plan has said.
+    _declared = cast(Mapping[str, Map], {})
+
     def __post_init__(self) -> None:
         self.weights = (self.weights,) if isinstance(self.weights, str) else tuple(self.weights)
-        self._value = Map(self.value)
 
     def needs(self) -> Needs:
         return Needs(maps=tuple(self.weights) if self.value == SQUARED_ERROR else (*self.weights, self.value))
 
     def given_maps(self, maps: Mapping[str, Map]) -> Stage:
         adapted = copy.copy(self)
-        adapted._value = maps.get(self.value, self._value)
+        adapted._declared = maps
         return adapted
 
     def gives(self) -> list[Metric]:
@@ -59,7 +61,7 @@ class Weighted(Stage):
                     self.name, f"PSNR of luma{weighting}", "dB", pooling="psnr", weighted=weighted, limits=PSNR_LIMITS
                 )
             ]
-        direction, limits = _scale_of(self._value)
+        direction, limits = _scale_of(self._declared.get(self.value, Map(self.value)))
         description, bounded = f"Mean of {self.value}{weighting}", limits == (-1, 1)
         return [
             Metric(

@@ -115,6 +115,7 @@ def test_ciede2000_is_that_of_the_chroma_repeated_to_full_size(tmp_path, size, p
     ("metric", "shape", "bits", "message"),
     [
         ("vmaf", (66, 66), 8, "66 pixels wide"),
+        ("vmaf", (66, 82), 8, "82 pixels wide"),
         ("cambi", (200, 200), 8, "at least 216"),
         ("cambi", (20, 300), 8, "ten times"),
         ("xpsnr", (64, 64), 16, "at most 14 bits"),

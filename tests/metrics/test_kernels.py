@@ -9,8 +9,8 @@ from support import twins
 from support.pictures import degraded, motorcycle
 from vqpipe.native.fast_forms import FastForm
 from vqpipe.native.kernel import Kernel
+from vqpipe.stages.bjnd.bands import largest_band_response
 from vqpipe.stages.bjnd.cortex import contrast_sensitivity, cortex_filters
-from vqpipe.stages.bjnd.perceptual import largest_band_response
 from vqpipe.stages.maps.disparity import differences
 from vqpipe.stages.maps.matching.semi_global import semi_global
 from vqpipe.stages.psnr.squared_error import mean_squared_error, row_squared_errors, weighted_squared_error
