@@ -3,6 +3,7 @@
 import av
 import numpy as np
 import pytest
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from support import reading
 from support.differential import trial
@@ -71,6 +72,22 @@ def test_parameter_sets_that_came_before_an_entry_are_not_lost(tmp_path, must_se
     (tmp_path / "list.txt").write_text("file 1.ts\nfile 2.ts\n")
     ffmpeg("-f", "concat", "-i", tmp_path / "list.txt", "-c", "copy", tmp_path / f"a.{suffix}")
     assert_enters_exactly(tmp_path / f"a.{suffix}", [8, 16, 24, 32])
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "flv"])
+def test_headers_that_the_container_replaces_are_not_lost(tmp_path, must_seek, suffix):
+    parts = [write(tmp_path / f"{qp}.mp4", VIEWS[0][:20], *h264(qp, f"keyint=8:cabac={qp % 2}")) for qp in (20, 31)]
+    with av.open(parts[0]) as first, av.open(parts[1]) as second, av.open(tmp_path / f"a.{suffix}", "w") as joined:
+        stream, header = joined.add_stream_from_template(first.streams[0]), second.streams[0].codec_context.extradata
+        for number, packet in enumerate(each for part in (first, second) for each in part.demux() if each.size):
+            if number == 20:
+                side_data = PacketSideData(packet_sidedata_type_from_literal("new_extradata"), len(header))
+                side_data.update(header)
+                packet.set_sidedata(side_data)
+            shift = number // 20 * 20 * packet.duration
+            packet.pts, packet.dts, packet.stream = packet.pts + shift, packet.dts + shift, stream
+            joined.mux(packet)
+    assert_enters_exactly(tmp_path / f"a.{suffix}", [8, 16, 20, 28, 36])
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
@@ -142,7 +159,7 @@ def test_y4m_is_entered_without_a_walk_through_its_markers(tmp_path, monkeypatch
     assert len(skips) < 12 or fields == "uneven"
 
 
-def test_the_faults_of_an_old_x264_are_imitated_after_a_seek_too(tmp_path, monkeypatch):
+def test_the_faults_of_an_old_x264_are_imitated_after_a_seek_too(tmp_path):
     """FFmpeg decodes 4:4:4 in another way if the first frame names an x264 older than build 151."""
     path = write(tmp_path / "a.mp4", VIEWS[0], *CLOSED_GOPS, sampling="444")
     with av.open(path) as container:
@@ -153,7 +170,7 @@ def test_the_faults_of_an_old_x264_are_imitated_after_a_seek_too(tmp_path, monke
 @pytest.mark.parametrize("seed", range(25))
 def test_random_files_read_as_ffmpeg_shows_them(tmp_path, seed):
     outcome, recipe = trial(seed, tmp_path)
-    assert outcome.startswith(("equal", "FFmpeg cannot")), f"{outcome}: {recipe}"
+    assert outcome.startswith(("equal", "FFmpeg cannot", "damaged, as FFmpeg")), f"{outcome}: {recipe}"
 
 
 def test_the_random_files_can_tell_a_fault(tmp_path, monkeypatch):

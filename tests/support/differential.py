@@ -48,7 +48,7 @@ CODECS = {
     "vp9": Codec(
         "libvpx-vp9 -cpu-used 8 -deadline realtime",
         "yuv420p yuv444p yuv420p10le",
-        "mp4 mkv webm ivf frag.mp4 avi",
+        "mp4 mkv webm ivf frag.mp4 avi mpd",
         ("-g {g}", "-g {g} -deadline good -auto-alt-ref 1 -lag-in-frames 8"),
     ),
     "vp8": Codec("libvpx -cpu-used 8", "yuv420p", "mkv webm ivf avi", ("-g {g}",)),
@@ -146,6 +146,14 @@ def shown_luma(path, pix_fmt):
     return frames[:, 6:].copy().view(dtype).reshape(-1, height, width)
 
 
+def ffmpeg_finds_damage(path):
+    try:
+        ffmpeg("-xerror", "-i", path, "-map", "0:v", "-f", "null", "-")
+    except AssertionError:
+        return True
+    return False
+
+
 def trial(seed, folder):
     """The outcome, in words that begin with "wrong" for a fault, and what was drawn."""
     chance = random.Random(seed)
@@ -164,6 +172,8 @@ def trial(seed, folder):
             if reading.pictures(path, entry.frame, entry, threads=threads) != reading.from_frame(entry.frame, whole):
                 return f"wrong from the entry at frame {entry.frame}", recipe
     except vqpipe.VqpipeError as error:
+        if "is damaged" in str(error) and ffmpeg_finds_damage(path):
+            return "damaged, as FFmpeg says too", recipe
         return f"refused: {str(error).replace(str(folder), '')}", recipe
     return "equal, also from an entry point" if entries else "equal", recipe
 
@@ -175,7 +185,7 @@ def main(count, first=0):
             outcome, recipe = trial(seed, Path(folder))
         if outcome.startswith(("wrong", "refused")):
             print(f"seed {seed}: {outcome}\n    {recipe}", flush=True)
-        outcomes[outcome if outcome.startswith(("equal", "FFmpeg")) else outcome.split()[0].rstrip(":")] += 1
+        outcomes["refused" if outcome.startswith("refused") else outcome] += 1
     print(dict(outcomes))
 
 

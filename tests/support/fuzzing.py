@@ -25,7 +25,7 @@ import vqpipe
 from support import photos, reading
 from support.pictures import deepened, moving
 from support.videos import h264, muxed, with_sei, write, write_cropped
-from vqpipe.media.readers.ffmpeg import bitstream, heif_items, mp4, tags
+from vqpipe.media.readers.ffmpeg import bitstream, heif_items, mp4, packing
 from vqpipe.media.readers.ffmpeg.bitrate import bitrate_kbps
 from vqpipe.media.readers.ffmpeg.truncation import is_cut_short
 
@@ -175,7 +175,7 @@ def _bitstream_units(folder):
             for packet in (mutated(each, chance, (0, 60)) for each in packets[:6]):
                 parser.is_ordinary(packet[:128]), parser.role(packet, True), parser.is_hidden(packet)
                 bitstream.has_film_grain(chance.choice([codec.canonical_name, "vvc"]), packet, header)
-                bitstream.holds_mvc(packet, header), tags._bitstream_packing(context, packet)
+                bitstream.holds_mvc(packet, header), packing.bitstream_packing(context, packet)
             parser.replace_extradata(mutated(extradata, chance))
         whole_file(chance)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import av
 
@@ -14,6 +14,9 @@ from .bitstream import Role
 from .damage import Damage, PacketCount
 from .demuxing import MAX_PIXELS, Demuxer
 from .timing import Slots
+
+#: Each frame after the position of its stream among those selected.
+Frames: TypeAlias = Iterator[tuple[int, av.VideoFrame]]
 
 #: Without "unaligned", FFmpeg rounds down a bitstream's crop at the left.
 _STRICT = {"err_detect": "crccheck+explode", "flags": "+unaligned", "max_pixels": MAX_PIXELS}
@@ -140,8 +143,11 @@ class Decoding:
         for decoder, each in zip(self.decoders, headers, strict=False):
             decoder.enter(each)
 
-    def frames(self) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Each with the position of its stream among those selected."""
+    @property
+    def may_have_concealed(self) -> bool:
+        return any(decoder.may_have_concealed for decoder in self.decoders)
+
+    def frames(self) -> Frames:
         demuxer = self.demuxer
         try:
             for packet in demuxer.packets():

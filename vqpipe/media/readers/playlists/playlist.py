@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ....errors import VqpipeError, reason
 from ..account import Account
 from ..byte_streams import ByteStream
+from ..ffmpeg.mp4 import top_level_box
 from ..reader import StreamWish
 from .segments import Parts, Variant, read_text, segment
 from .transport import unlike_parts
@@ -21,7 +22,7 @@ _BEGINNINGS = {
     "dash": re.compile(rb"(<[?!][^>]*>\s*)*<(\w+:)?MPD\b"),
     "sdp": re.compile(rb"v=0\r?\n"),
 }
-_SUFFIXES = (".m3u8", ".m3u", ".mpd")
+_FORMATS_BY_SUFFIX = {".m3u8": "hls", ".m3u": "hls", ".mpd": "dash"}
 
 
 class Playlist(NamedTuple):
@@ -36,8 +37,9 @@ class Playlist(NamedTuple):
 def playlist_format(source: ByteStream) -> str | None:
     head = source.peek(2048 if source.is_file else 64).removeprefix(b"\xef\xbb\xbf").lstrip()
     found = next((name for name, beginning in _BEGINNINGS.items() if beginning.match(head)), None)
-    is_plain_list = not source.segments and Path(source.name).suffix.lower() in _SUFFIXES[:2] and b"\0" not in head
-    return found or ("hls" if is_plain_list else None)
+    if found or source.segments or b"\0" in head:
+        return found
+    return _FORMATS_BY_SUFFIX.get(Path(source.name).suffix.lower())
 
 
 def read_playlist(source: ByteStream, wish: StreamWish, account: Account) -> Playlist | None:
@@ -109,6 +111,8 @@ def refuse_lone_segment(source: ByteStream) -> None:
     """A fragment of MP4 cannot be decoded without the header that its playlist names."""
     if source.peek(8)[4:] not in (b"styp", b"moof", b"sidx"):
         return
+    if source.size and top_level_box(source.read_at, source.size, b"moov"):
+        return
     listing = _playlists_with(source.files[0]) if source.files else []
     raise VqpipeError(
         f"{source.name} is one segment of an HLS or DASH stream, and has no header of its own. Give its playlist, "
@@ -119,6 +123,6 @@ def refuse_lone_segment(source: ByteStream) -> None:
 def _playlists_with(file: Path) -> list[Path]:
     """Those beside it that name it, or else the DASH manifests there, whose names are patterns."""
     with contextlib.suppress(OSError, VqpipeError):
-        beside = sorted(path for path in file.parent.iterdir() if path.suffix in _SUFFIXES and path.is_file())
+        beside = sorted(path for path in file.parent.iterdir() if path.suffix in _FORMATS_BY_SUFFIX and path.is_file())
         return [path for path in beside if file.name in read_text(path)] or [p for p in beside if p.suffix == ".mpd"]
     return []
