@@ -27,11 +27,16 @@ def edge_blocks(x: Array) -> Array:
 
 def plain_local_deviations(x: Array) -> tuple[Array, float]:
     """S3 and std(|S3 - S5|), where S3 and S5 are the sample deviations in 3x3 and 5x5 windows."""
-    s3, s5 = (
-        sliding_window_view(np.pad(x.astype(np.float64), side // 2, mode="edge"), (side, side)).std((2, 3), ddof=1)
-        for side in (3, 5)
-    )
+    s3, s5 = _window_deviation(x, 3), _window_deviation(x, 5)
     return s3, float(np.abs(s3 - s5).std())
+
+
+def _window_deviation(x: Array, side: int) -> Array:
+    """From exact sums, since a copy of every window would take gigabytes."""
+    padded, n = np.pad(x.astype(np.float64), side // 2, mode="edge"), side**2
+    total, squares = (sliding_window_view(plane, (side, side)).sum(axis=(2, 3)) for plane in (padded, padded**2))
+    deviation: Array = np.sqrt((n * squares - total**2) / (n * (n - 1)))
+    return deviation
 
 
 @fast_form_of(plain_local_deviations, tolerance=1e-9)
