@@ -31,7 +31,9 @@ _REMEMBERED = 128
 #: A slip of any length brings the encode nearer to one of these neighbours, or else its error leaps.
 _SHIFTS = (-1, 1, -2, 2, -5, 5, -14, 14)
 #: Small views are quick to score, and so get fewer points: a row of them for this many pixels of the side of a square.
-_FEWEST_ROWS, _MOST_ROWS, _PIXELS_PER_ROW = 16, 28, 36
+_FEWEST_ROWS, _MOST_ROWS, _PIXELS_PER_ROW = 16, 26, 54
+#: After this many frames, the samples may already show that the inputs start in step.
+_EARLY_LOOKS = (3, 8)
 #: An error is compared with the largest of this many before it, since it swings with the type of frame.
 _FRAMES_BEFORE = 4
 #: A slip before this frame may be an offset, which the first frames were too still to show.
@@ -95,10 +97,23 @@ class Checks:
         if not pair.columns.get("held"):  # that frame is known to be shown again
             self._seen.append(_Seen(pair.index, self._sampler.points(pair.ref), self._sampler.points(pair.dist)))
             self._latest = pair
-            if self._seen[0].frame == 0 and pair.index < OPENING_FRAMES:
-                self._opening.append((thumbnail(pair.ref), thumbnail(pair.dist)))
+            if pair.index == 0 or (self._opening and pair.index < OPENING_FRAMES):
+                self._add_to_opening(pair)
         if pair.index % _PERIOD == _PERIOD - 1:
             self.conclude()
+
+    def _add_to_opening(self, pair: Pair) -> None:
+        """Thumbnails see an offset in a coarse encode of a calm scene. They are dear, so they stop if there is none."""
+        self._opening.append((thumbnail(pair.ref), thumbnail(pair.dist)))
+        if len(self._opening) in _EARLY_LOOKS:
+            dist, ref = self._samples(list(self._seen))
+            if (_gains(dist, ref, compare(dist, ref))[:2].sum(axis=1) < -SLIP_PRICE / 2).all():
+                self._opening = []
+
+    def _samples(self, frames: list[_Seen]) -> tuple[Sample, Sample]:
+        return self._sampler.samples([seen.dist for seen in frames]), self._sampler.samples(
+            [seen.ref for seen in frames]
+        )
 
     def conclude(self) -> None:
         """Judges the window so far."""
@@ -121,15 +136,14 @@ class Checks:
         return advice and f"One input seems to have black bars that the other lacks. {advice}"
 
     def _judge(self, window: list[_Seen], opening: Opening) -> str | None:
-        ref = self._sampler.samples([seen.ref for seen in window])
-        dist = self._sampler.samples([seen.dist for seen in window])
+        dist, ref = self._samples(window)
         in_step = compare(dist, ref)
         if seems_swapped(opening) or _fits_swapped(dist, ref, in_step):
             return _SWAPPED
         if self._pairing == "content":
             return None
         shift = opening_shift(opening) if self._pairing == "order" else 0
-        starts_badly = bool(opening) and is_poor(in_step.error, ref)[0].any()
+        starts_badly = window[0].frame == 0 and is_poor(in_step.error, ref)[0].any()
         is_lost = bool(shift or starts_badly) or _error_leaps(dist, ref, in_step)
         finding = self._find_slip(window, is_lost, _neighbour_gains(dist, ref, in_step))
         if finding and not finding.is_empty:
@@ -164,10 +178,16 @@ def _neighbours(dist: Sample, ref: Sample, in_step: Likeness) -> Likeness:
     return Likeness(error, agreement)
 
 
+def _gains(dist: Sample, ref: Sample, in_step: Likeness) -> Array:
+    """How much better each of `_SHIFTS` fits each frame."""
+    misfit = _neighbours(dist, ref, in_step).misfit(dist, in_step.error, np.array([0, *_SHIFTS])[:, None, None])
+    gains: Array = misfit[0] - misfit[1:]
+    return gains
+
+
 def _neighbour_gains(dist: Sample, ref: Sample, in_step: Likeness) -> bool:
     """Whether some neighbour fits better, over some run of frames, by the price of a slip."""
-    misfit = _neighbours(dist, ref, in_step).misfit(dist, in_step.error, np.array([0, *_SHIFTS])[:, None, None])
-    gain = np.cumsum(misfit[0] - misfit[1:] - INERTIA, axis=1)
+    gain = np.cumsum(_gains(dist, ref, in_step) - INERTIA, axis=1)
     return bool((gain - np.minimum(np.minimum.accumulate(gain, axis=1), 0) > SLIP_PRICE).any())
 
 
