@@ -101,6 +101,8 @@ class Stage:
     paper: str = ""
     #: Raise it whenever a change alters the stage's numbers, so that stored results are scored again.
     revision: int | None = None
+    #: How far another build may have put its values by rounding alone. Stored rows that close are carried on from.
+    rounding: float = 0.0
     #: Stages that name the same class are computed together when a run has more than one of them.
     shared_pass: type[SharedPass] | None = None
 

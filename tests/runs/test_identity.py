@@ -1,5 +1,6 @@
 """Is this the same run? Skipping and resuming, after the code has changed."""
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -98,3 +99,15 @@ def test_an_installed_stage_is_known_by_its_code_and_not_by_its_version(tmp_path
         return strict_json(done.stdout)["rows"][0]["mine"], "unchanged" in done.stderr
 
     assert [run_with(1, 1), run_with(2, 1), run_with(3, 22)] == [(1, False), (1, True), (22, False)]
+
+
+@pytest.mark.parametrize(("moved_by", "resumes"), [(3e-6, True), (3e-5, False)])
+def test_another_builds_rounding_is_no_correction(monkeypatch, moved_by, resumes):
+    views, log = moving(3), Path("bjnd.jsonl")
+    settings = {"ref": views, "dist": degraded(views), "metrics": "bjnd", "log": log, "resume": True}
+    vqpipe.score(**settings)
+    rows = [json.loads(line) for line in log.read_text().splitlines()[:2]]
+    log.write_text("".join(json.dumps(row | {"bjnd": row["bjnd"] + moved_by}) + "\n" for row in rows))
+    upgrade(monkeypatch)
+    with contextlib.nullcontext() if resumes else pytest.raises(vqpipe.VqpipeError, match="a correction changed"):
+        assert vqpipe.score(**settings).frames == 3

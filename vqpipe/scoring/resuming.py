@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..errors import VqpipeError, listed
 from ..pipeline.jobs import FrameRange
+from ..pipeline.plan import Plan
 from ..results.log_reader import LogReader
 from ..results.rows import Row
 from ..results.sidecar import read_sidecar, sidecar_path
@@ -57,13 +58,14 @@ class ResumedLog:
         positions = sorted({1, len(self.rows) // 2} & set(range(len(self.rows) - 1)))
         return [self.rows.row(position) for position in positions]
 
-    def check_row(self, stored: Row, again: Row | None, code_differs: bool) -> None:
+    def check_row(self, stored: Row, again: Row | None, plan: Plan, code_differs: bool) -> None:
         """Scoring a frame again also catches a changed pipe, array or plug-in."""
         if again is None:
             raise self.ends_too_soon(stored)
+        rounding = {output.name: stage.rounding for stage in plan.stages for output in stage.gives()}
         for name, old in stored.items():
-            new = again[name]
-            if new != old and (None in (old, new) or not math.isclose(old, new, rel_tol=1e-6, abs_tol=1e-12)):
+            new, slack = again[name], max(rounding.get(name, 0) if code_differs else 0, 1e-12)
+            if new != old and (None in (old, new) or not math.isclose(old, new, rel_tol=1e-6, abs_tol=slack)):
                 cause = "a correction changed its numbers, or " if code_differs else ""
                 change = f"frame {again['frame']} had {name} {old}, and now {new}"
                 raise _refusal(self._log, f"{cause}the inputs or a stage differ: {change}")

@@ -120,7 +120,7 @@ class Run:
         if self._code_differs and all(clip.repeatable for clip in self.footage.clips.values()):
             for stored in resumed.samples():
                 again = score_frame(self.request, self.plan, stored["frame"], Remarks(), self.row)
-                resumed.check_row(stored, again, code_differs=True)
+                resumed.check_row(stored, again, self.plan, code_differs=True)
         self.remarks.extend(resumed.record.notes, resumed.record.warnings, resumed.record.topics)
         self.rows, self.frames = resumed.rows, self.frames._replace(first=resumed.last["frame"])
 
@@ -135,7 +135,7 @@ class Run:
     def begin(self, first: Row) -> None:
         """Only now is an existing log touched, so a refused run leaves it as it was."""
         if self._resumed:
-            self._resumed.check_row(self._resumed.last, first, self._code_differs)
+            self._resumed.check_row(self._resumed.last, first, self.plan, self._code_differs)
         if self._log:
             self._log.keep(self._resumed.size if self._resumed else 0)
         if self.log_file and self.request.overwrite:
