@@ -82,14 +82,18 @@ def largest_band_response(picture: Array) -> Array:
     _stack(half.view(np.float32), spectrum)
     with _building:
         bands = _stacked_bands(height, width)
-    filtered = aligned_zeros((_BANDS_AT_ONCE * len(spectrum), 2 * SINGLES), np.float32)
+    rounds = [bands[first : first + _BANDS_AT_ONCE] for first in range(0, len(bands), _BANDS_AT_ONCE)]
+    most_rows = max(sum(band.stop - band.start for band in together) for together in rounds)
+    filtered = aligned_zeros((most_rows, 2 * SINGLES), np.float32)
     z, turned = aligned_zeros((width, 2 * SINGLES), np.float32), aligned_zeros((2 * SINGLES, 2 * SINGLES), np.float32)
     largest = aligned_zeros((whole_singles(height) // SINGLES * width, SINGLES), np.float32)
-    for first in range(0, len(bands), _BANDS_AT_ONCE):
-        extents = np.zeros((_BANDS_AT_ONCE, 2), np.int64)
-        for number, band in enumerate(bands[first : first + _BANDS_AT_ONCE]):
-            _filter_columns(spectrum, *band, down.steps, down.roots, filtered[number * len(spectrum) :])
-            extents[number] = band.start, band.stop
+    for together in rounds:
+        # Each band's start and stop in the spectrum, and how much further on its rows lie in `filtered`.
+        extents, place = np.zeros((_BANDS_AT_ONCE, 3), np.int64), 0
+        for number, band in enumerate(together):
+            _filter_columns(spectrum, *band, down.steps, down.roots, filtered[place:])
+            extents[number] = band.start, band.stop, place - band.start
+            place += band.stop - band.start
         _largest_in_rows(filtered, extents, across.steps, across.roots, turned, z, largest)
     in_columns = np.empty((whole_singles(height), whole_singles(width)), np.float32)
     _unstack(largest, across.places, turned, in_columns)
@@ -145,10 +149,10 @@ def _filter_columns(
     height, used, zeros = roots.shape[1], 0, singles(row(spectrum, 0), 0) * 0
     padded = -(-height // SINGLES) * SINGLES
     for number in range((stop - start) // padded):
-        top = start + number * padded
+        top = number * padded
         for n in range(top, top + height):
-            if used < rows.size and rows[used] == n:
-                (real, imaginary), factor = get(spectrum, n), singles(row(gain, used), 0)
+            if used < rows.size and rows[used] == start + n:
+                (real, imaginary), factor = get(spectrum, start + n), singles(row(gain, used), 0)
                 put(out, n, (factor * real, factor * imaginary))
                 used += 1
             else:
@@ -178,18 +182,18 @@ def _largest_in_rows(
 def _gather_pair(filtered: Array, extents: Array, band: int, strip: int, strips: int, turned: Array, z: Array) -> None:
     """Fills `z` with the whole spectrum of a + i b for a strip of rows, from the half that each band has."""
     width, a_extent, b_extent = len(z), row(extents, band), row(extents, band + 1)
-    a_start, b_start = band * len(filtered) // _BANDS_AT_ONCE, (band + 1) * len(filtered) // _BANDS_AT_ONCE
+    a_shift, b_shift = a_extent[2], b_extent[2]
     for left in range(0, width // 2 + 1, SINGLES):
         top = left * strips + strip * SINGLES
-        _turn(filtered, a_start + top, a_extent[0] <= top < a_extent[1], turned, 0)
-        _turn(filtered, b_start + top, b_extent[0] <= top < b_extent[1], turned, SINGLES)
+        _turn(filtered, a_shift + top, a_extent[0] <= top < a_extent[1], turned, 0)
+        _turn(filtered, b_shift + top, b_extent[0] <= top < b_extent[1], turned, SINGLES)
         for u in range(left, min(left + SINGLES, width // 2 + 1)):
             # The next slice lies far off in memory, where the processor does not look ahead by itself.
             ahead = top + SINGLES * strips + u - left
             if ahead < a_extent[1]:
-                _fetch(row(filtered, a_start + ahead))
+                _fetch(row(filtered, a_shift + ahead))
             if ahead < b_extent[1]:
-                _fetch(row(filtered, b_start + ahead))
+                _fetch(row(filtered, b_shift + ahead))
             (a_real, a_imaginary), (b_real, b_imaginary) = get(turned, u - left), get(turned, SINGLES + u - left)
             if u == 0 or 2 * u == width:
                 put(z, u, (a_real, b_real))

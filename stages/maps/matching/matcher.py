@@ -28,7 +28,7 @@ def match(left: Array, right: Array, *, reach: int, max_width: int) -> tuple[Arr
     from_left = _match_first(left, right, reach)
     from_right = _match_first(right[:, ::-1], left[:, ::-1], reach)[:, ::-1]
     checked = _consistent(from_left, from_right, -1), _consistent(from_right, from_left, +1)
-    a, b = (cv2.resize(d, (width, height), interpolation=cv2.INTER_NEAREST_EXACT) * np.float32(scale) for d in checked)
+    a, b = (cv2.resize(d * np.float32(scale), (width, height), interpolation=cv2.INTER_NEAREST_EXACT) for d in checked)
     return a, b
 
 
