@@ -195,7 +195,7 @@ def test_only_requests_with_the_key_for_the_runs_own_data_are_answered(log):
 
 
 def test_a_log_is_only_data(tmp_path):
-    _, dist = scored_run(tmp_path, frames=8)
+    scored_run(tmp_path, frames=8)
     log, plugin = tmp_path / "log.jsonl", tmp_path / "plugin.py"
     plugin.write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\nSTAGES = []")
     edit_record(log, lambda record: record["settings"].update(plugins={str(plugin): "0"}, metrics=[str(plugin)]))
@@ -211,7 +211,6 @@ def test_a_log_is_only_data(tmp_path):
         with vqpipe.view(log, browser=False) as viewer:
             response = ask(viewer.url, "/runs/0/frames/1/dist/left.png")
             assert (response.status, words in response.body) == (409, True)
-    assert dist[0].exists()
 
 
 def test_a_set_cannot_name_a_log_outside_its_folder(log, tmp_path):
@@ -340,6 +339,16 @@ def test_a_set_flips_between_its_encodes(demo, visit):
         page.close()
 
 
+def test_a_log_without_its_videos_shows_its_scores_and_says_why_it_has_no_frame(tmp_path, visit):
+    _, dist = scored_run(tmp_path)
+    dist[1].unlink()
+    with vqpipe.view(tmp_path / "log.jsonl", browser=False) as viewer:
+        page = visit(viewer.url)
+        expect(page.locator("#trouble")).to_contain_text(f"{HOSTILE}.y4m does not exist", **PATIENCE)
+        assert "dpw_ssim" in page.inner_text("#frame-scores")
+        page.close()
+
+
 def test_rows_arrive_while_the_run_goes_on(tmp_path, visit):
     ref, dist = write_pair(tmp_path, "ref.y4m", VIEWS), write_pair(tmp_path, "dist.y4m", degraded(VIEWS))
     log, chart = tmp_path / "log.jsonl", "timeline_psnr"
@@ -348,8 +357,11 @@ def test_rows_arrive_while_the_run_goes_on(tmp_path, visit):
         with vqpipe.view(log, browser=False) as viewer:
             page = visit(viewer.url)
             expect(page.locator(".subtitle")).to_contain_text("Under way: 1 of 90 frames")
+            row = next(row for row in rows if row["frame"] == 9)
+            place_of(page, chart, 9, row["psnr_left"])
             row = next(row for row in rows if row["frame"] == 39)
             expect(page.locator(".subtitle")).to_contain_text("Under way: 40 of 90 frames", **PATIENCE)
+            assert x_range(page, chart) == pytest.approx([0, 39], abs=1), "the timeline has grown"
             page.mouse.click(*place_of(page, chart, 39, row["psnr_left"]))
             shows(page, 39)
             drag(page, place_of(page, chart, 10, row["psnr_left"]), place_of(page, chart, 20, row["psnr_left"]))

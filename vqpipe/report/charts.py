@@ -102,6 +102,7 @@ class Band(Mark):
     axis: Literal["x", "y"]
     low: float
     high: float
+    opacity: float = 0.07
 
 
 @dataclass

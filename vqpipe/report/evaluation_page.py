@@ -67,7 +67,8 @@ def _intervals(fitted: dict[str, dict[str, Any]]) -> Chart:
 def _scatter(evaluation: Mapping[str, Any], name: str, runs: Mapping[str, int]) -> Chart:
     points, found, rated = evaluation["points"], evaluation["metrics"][name], evaluation["target"]
     scores, target, names = np.array(points["scores"][name], float), np.array(points["target"]), points["names"]
-    groups = points.get("groups") or points.get("sources") or [""] * len(names)
+    sources = [f"source {source}" if source.isdigit() else source for source in points.get("sources") or ()]
+    groups = points.get("groups") or sources or [""] * len(names)
     members: dict[str, list[int]] = {}
     is_coloured = 1 < len(set(groups)) <= _MOST_GROUPS
     for row, group in enumerate(groups):

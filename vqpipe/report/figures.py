@@ -21,7 +21,6 @@ from .charts import Band, Bars, Chart, Mark, Points, Rules, Trace
 FIGURE_FORMATS = ("png", "svg", "pdf")
 
 _WIDTHS = {"wide": 11.0, "half": 5.4, "third": 3.55}
-_KEY_COLUMNS = {"wide": 8, "half": 4, "third": 3}
 _MARKERS = {"dot": "o", "square": "s", "triangle": "^", "diamond": "D", "ring": "o", "cross": "x", None: ""}
 #: About two for each pixel of a printed trace. More rules than this would only make the chart grey.
 _MOST_VALUES, _MOST_RULES = 2000, 80
@@ -62,7 +61,7 @@ def figure_files(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
 
 def _figure(chart: Chart) -> Figure:
     heights = [panel.height / 100 for panel in chart.panels]
-    figure = Figure((_WIDTHS[chart.size], sum(heights) + 0.3), layout="constrained")
+    figure = Figure((_WIDTHS[chart.size], sum(heights) + 0.1), layout="constrained")
     stack = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     key: dict[str, Any] = {}
     for axes, panel in zip(stack, chart.panels, strict=True):
@@ -76,11 +75,20 @@ def _figure(chart: Chart) -> Figure:
             axes.set_ylim(-0.5, len(panel.y_names) - 0.5)
     _set_x_axis(stack[-1], chart)
     if key:
-        rows = -(-len(key) // _KEY_COLUMNS[chart.size])
-        figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
-        figure.legend(key.values(), key, loc="outside upper right", ncols=_KEY_COLUMNS[chart.size], columnspacing=1.2)
+        _add_key(figure, key)
     figure.align_ylabels()
     return figure
+
+
+def _add_key(figure: Figure, key: dict[str, Any]) -> None:
+    """Above the panels, in as many columns as fit. The figure grows by its rows."""
+    for columns in range(min(len(key), 8), 0, -1):
+        legend = figure.legend(key.values(), key, loc="outside upper right", ncols=columns, columnspacing=1)
+        size = legend.get_window_extent().size / figure.dpi
+        if size[0] < 0.97 * figure.get_figwidth() or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + size[1])
 
 
 def _draw(axes: Axes, mark: Mark) -> Any:
@@ -109,7 +117,7 @@ def _draw(axes: Axes, mark: Mark) -> Any:
             return lines[0]
         case Band():
             span = axes.axvspan if mark.axis == "x" else axes.axhspan
-            return span(mark.low, mark.high, color=colour, alpha=0.1, linewidth=0)
+            return span(mark.low, mark.high, color=colour, alpha=mark.opacity, linewidth=0)
     return None
 
 

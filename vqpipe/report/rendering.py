@@ -8,6 +8,7 @@ import gzip
 import hashlib
 import importlib.resources
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -21,8 +22,11 @@ from .figures import figure_files
 from .page import Page
 
 _SCRIPTS = ("elements.js", "tables.js", "marks.js", "tips.js", "charts.js", "saving.js", "page.js")
-#: What keeps a report small, however long its run: the values of all traces, and the figures that it can save.
-_VALUES_IN_A_FILE, _MOST_FIGURES, _FIGURE_BYTES = 130_000, 16, 600_000
+_PICTURE = re.compile(r'src="data:image/[^"]+"')
+#: What keeps a report small, however long its run: its size without pictures, and the figures that it can save.
+_FILE_BYTES, _MOST_FIGURES, _FIGURE_BYTES = 4_600_000, 32, 700_000
+#: A frame's number and its value, in Base64.
+_BYTES_PER_VALUE = 16
 _FEWEST_VALUES_IN_A_TRACE = 200
 
 
@@ -35,27 +39,29 @@ class Additions(NamedTuple):
 
 
 def render_file(page: Page) -> str:
-    """One file that needs no other."""
-    return _document(page, content(page, _VALUES_IN_A_FILE, is_served=False), None)
+    """One file that needs no other. Its traces get the room that the rest leaves, pictures aside."""
+    figures = _packed_figures(list(page.charts.values()))
+    rest = _PICTURE.sub("", _document(page, content(page, 0, figures), None))
+    most_values = (_FILE_BYTES - len(rest.encode())) // _BYTES_PER_VALUE
+    return _document(page, content(page, most_values, figures), None)
 
 
 def render_served(page: Page, first_content: dict[str, Any], additions: Additions) -> str:
     return _document(page, first_content, additions)
 
 
-def content(page: Page, most_values: int, is_served: bool) -> dict[str, Any]:
-    """All of a page that changes while its run goes on: `html`, and `charts` as data."""
+def content(page: Page, most_values: int, figures: dict[str, dict[str, str]] | None = None) -> dict[str, Any]:
+    """All of a page that changes while its run goes on. A page that is served needs no `figures` packed in it."""
     charts = page.charts
     share = _fair_share([trace.x.size for chart in charts.values() for trace in chart.traces], most_values)
     described = {
         name: as_json(chart.thinned(share)) | {"is_thinned": any(trace.x.size > share for trace in chart.traces)}
         for name, chart in charts.items()
     }
-    figures = {} if is_served else _packed_figures(list(charts.values()))
-    pictured = {gallery.run for section in page.sections for gallery in section.galleries}
+    with_galleries = {gallery.run for section in page.sections for gallery in section.galleries}
     template = _templates().get_template("content.html")
-    html = template.render(page=page, is_served=is_served, figures=figures, runs_with_galleries=pictured)
-    return {"html": html, "charts": described, "figures": figures}
+    html = template.render(page=page, is_served=figures is None, figures=figures, runs_with_galleries=with_galleries)
+    return {"html": html, "charts": described, "figures": figures or {}}
 
 
 def _fair_share(sizes: list[int], total: int) -> int:

@@ -39,7 +39,9 @@ def run_page(
     if diagnosis and not metrics:
         return diagnosis_page(result, diagnosis, pictures)
     shown = result.inputs.get("dist") or result.inputs.get("ref")
-    title = " + ".join(Path(file["name"]).name for file in shown["files"]) if shown else log_name or "A run"
+    title = (
+        " + ".join(dict.fromkeys(Path(file["name"]).name for file in shown["files"])) if shown else log_name or "A run"
+    )
     subtitle = f"{counted(result.frames, 'frame')}, {'complete' if result.complete else 'incomplete'}"
     page = Page(title, f"{subtitle}, from {log_name}" if log_name else subtitle)
     if not result.complete:

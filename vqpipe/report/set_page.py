@@ -26,7 +26,7 @@ _STYLES: tuple[tuple[Dash, Marker], ...] = (
     *(("solid", "dot"), ("dashed", "square")),
     *(("dotted", "triangle"), ("dashdot", "diamond")),
 )
-_MOST_WARNINGS, _MOST_LABELS = 12, 30
+_MOST_WARNINGS, _MOST_LABELS, _MOST_SIDE_BY_SIDE = 12, 30, 4
 #: So that the page stays small, a large set has fewer frames for each encode, and pictures of its worst encodes only.
 _MOST_PICTURES = 24
 
@@ -46,10 +46,11 @@ def set_page(
 ) -> Page:
     """`results` are those of the encodes that have rows, by name."""
     entries = record.entries
-    page = Page(name, f"{counted(len(entries), 'encode')} of {counted(len({e.source for e in entries}), 'source')}")
+    sources = {entry.source for entry in entries}
+    page = Page(name, f"{counted(len(entries), 'encode')} of {counted(len(sources), 'source')}")
     unfinished = [entry.name for entry in entries if entry.status != "complete"]
     if is_running:
-        page.subtitle = f"Under way: {len(entries) - len(unfinished)} complete of {page.subtitle}"
+        page.subtitle = f"Under way: {page.subtitle}, {len(entries) - len(unfinished)} complete"
     elif unfinished:
         page.warnings.append(f"Not complete, and so without scores: {listed(unfinished)}.")
     page.warnings += record.warnings[:_MOST_WARNINGS]
@@ -70,8 +71,9 @@ def set_page(
 
     links = {run.name: Link(number) for number, run in enumerate(page.runs)}
     page.sections.append(_encodes(record, results, links, is_running))
-    page.sections += _timelines(page.runs, metrics, leading, worst)
-    if charts := [_rate_chart(metric, entries, links) for metric in curves_by_metric(record)]:
+    page.sections += _timelines(page.runs, metrics, leading, worst, has_sources=len(sources) > 1)
+    rated = sorted(curves_by_metric(record), key=lambda metric: metric != leading)
+    if charts := [_rate_chart(metric, entries, links, is_tabbed=len(rated) > _MOST_SIDE_BY_SIDE) for metric in rated]:
         page.sections.append(Section("Rate and quality", charts=charts))
     try:
         page.sections += _bd_rates(bd_rates(record, anchor))
@@ -86,6 +88,9 @@ def set_page(
 
 def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[str, Link], is_running: bool) -> Section:
     def scores(entry: Entry, metric: Metric) -> Cell:
+        if is_running and entry.status == "pending" and metric.name in results.get(entry.name, ()):
+            score = results[entry.name][metric.name].score
+            return Cell(format_number(score, metric), score, ["so far"])
         found, score = entry.scores.get(metric.name, {}), entry.score(metric.name)
         details = [format_interval(found["ci95"], metric)] if found.get("ci95") else []
         if found.get("left") is not None:
@@ -111,13 +116,15 @@ def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[st
         )
     header = ["name", "kbit/s", *map(axis_label, record.metrics), "frames", "source", "condition"]
     hint = (
-        "Under each score are its 95% interval and, for stereo, the left and the right eye's scores. "
-        "Bit rates are of both eyes together. Click a heading to sort, or a name to see its worst frame."
+        "Under a score are its 95% interval and each eye's score. Bit rates are of both eyes. "
+        "Click a heading to sort, or a name for its worst frame."
     )
     return Section("Encodes", grid=Grid(header, rows, sortable=True), footnotes=[hint])
 
 
-def _timelines(runs: list[Run], metrics: list[Metric], leading: Metric | None, worst: Worst) -> list[Section]:
+def _timelines(
+    runs: list[Run], metrics: list[Metric], leading: Metric | None, worst: Worst, has_sources: bool
+) -> list[Section]:
     by_source: dict[str, dict[int, Run]] = {}
     for number, run in enumerate(runs):
         if run.result.frames > 1:
@@ -128,7 +135,7 @@ def _timelines(runs: list[Run], metrics: list[Metric], leading: Metric | None, w
             scored = {n: run for n, run in its_runs.items() if metric.name in run.result}
             if scored and not is_stereo_measure(metric):
                 ringed = worst if metric == leading else {}
-                charts.append(shared_timeline(scored, metric, ringed, source if len(by_source) > 1 else None))
+                charts.append(shared_timeline(scored, metric, ringed, source if has_sources else None))
     return [Section("Frame by frame", charts=charts)] if charts else []
 
 
@@ -143,7 +150,7 @@ def _worst_frames(runs: list[Run], metric: Metric, worst: Worst, pictures: bool)
     return section
 
 
-def _rate_chart(metric: Metric, entries: list[Entry], links: Mapping[str, Link]) -> Chart:
+def _rate_chart(metric: Metric, entries: list[Entry], links: Mapping[str, Link], is_tabbed: bool) -> Chart:
     """Colours tell sources apart, or series if there is one source. Lines and markers always tell series apart."""
     curves: dict[tuple[str, str], list[Entry]] = {}
     for entry in entries:
@@ -182,6 +189,7 @@ def _rate_chart(metric: Metric, entries: list[Entry], links: Mapping[str, Link])
         x_label="bit rate (kbit/s)",
         x_axis="log",
         panels=[Panel(axis_label(metric), marks, 290)],
+        tabs=[metric.name] if is_tabbed else [],
     )
 
 

@@ -105,10 +105,10 @@ class _FollowedLog:
 
     def catch_up(self) -> Hashable:
         self.stored.catch_up()
-        return self._progress
+        return self.progress
 
     @property
-    def _progress(self) -> Hashable:
+    def progress(self) -> Hashable:
         sidecar = self.stored.sidecar
         return self.stored.rows_read, self.stored.state, sidecar and sidecar.status
 
@@ -117,8 +117,8 @@ class _FollowedLog:
         return self.stored.sidecar.status.expected_rows if self.stored.sidecar else None
 
     def result(self) -> Result:
-        if self._pooled is None or self._pooled[0] != self._progress:
-            self._pooled = self._progress, self.stored.result()
+        if self._pooled is None or self._pooled[0] != self.progress:
+            self._pooled = self.progress, self.stored.result()
         return self._pooled[1]
 
 
@@ -154,17 +154,24 @@ class _SetSource(Source):
         self._logs: dict[str, _FollowedLog] = {}
 
     def catch_up(self) -> Hashable:
-        self.is_running = self._folder.is_running()
-        self._record = self._folder.read()
-        logs, progress = {}, []
+        before = self.is_running, self._record
+        self.is_running, self._record = self._folder.is_running(), self._folder.read()
+        if self.is_running or not self._logs or before != (False, self._record):
+            self._read_logs()
+        progress = [log.progress for log in self._logs.values()]
+        return self.is_running, repr(self._record), *progress, self._folder.evaluation_path.exists()
+
+    def _read_logs(self) -> None:
+        logs = {}
         for entry in self._record.entries:
-            # An encode that waits, or was refused, has no log.
+            if entry.status == "failed":  # If it has a log, that is of an earlier run.
+                continue
+            # An encode that waits has no log yet.
             with contextlib.suppress(VqpipeError):
                 followed = self._logs.get(entry.name) or _FollowedLog(self._log_path(entry))
-                progress.append(followed.catch_up())
+                followed.catch_up()
                 logs[entry.name] = followed
         self._logs = logs
-        return self.is_running, repr(self._record), tuple(progress), self._folder.evaluation_path.exists()
 
     def _log_path(self, entry: Entry) -> Path:
         # Read as Windows would, a path is split at either kind of slash, and shows any root or drive.

@@ -120,7 +120,7 @@ def _scene_marks(metric: Metric, scenes: Sequence[dict[str, Any]]) -> list[Mark]
     ]
     if worst := worst_scene(scenes, metric):
         low, high = worst["first"] - 0.5, worst["last"] + 0.5
-        marks.append(Band(axis="x", low=low, high=high, colour=COLOURS[4], label="worst scene"))
+        marks.append(Band(axis="x", low=low, high=high, colour=COLOURS[4], opacity=0.14, label="worst scene"))
     return marks
 
 

@@ -41,7 +41,7 @@ def worst_frames(rows: RowTable, metric: Metric, count: int) -> list[tuple[int, 
     badness = np.nan_to_num(-values if metric.higher_is_better else values, nan=-np.inf)
     if count < 1 or not np.isfinite(badness).any():
         return []
-    usual, reach = np.median(badness[np.isfinite(badness)]), values.size // (2 * count)
+    usual, reach = np.median(badness[np.isfinite(badness)]), values.size // (2 * count - 1)
     rows_per_second = (times.size - 1) / (times[-1] - times[0]) if times[-1] > times[0] else _ASSUMED_FPS
     apart = min(math.ceil(_SECONDS_APART * rows_per_second), reach)
     found: list[tuple[int, float]] = []

@@ -48,7 +48,7 @@ class PastTheEnd(VqpipeError):
 
 
 class Replay:
-    """Close it to end its threads. Two threads may read at once, if each keeps to its own side."""
+    """Close it to end its threads. Several threads may read from it, and the two sides decode at once."""
 
     def __init__(self, result: Result) -> None:
         #: The rows say which frames were paired by content. A growing table may be given.

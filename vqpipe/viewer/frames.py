@@ -119,6 +119,14 @@ class Pictures:
         self._open: collections.OrderedDict[str, _Open] = collections.OrderedDict()
         self._lock = threading.Lock()
 
+    def trouble(self, run: Run, frame: int) -> str | None:
+        """Why this run's videos cannot be read, if they cannot."""
+        try:
+            with self._opened(run, frame, 0):
+                return None
+        except VqpipeError as error:
+            return one_line(error)
+
     def picture(self, run: Run, frame: int, side: str, eye: int, *, luma: bool) -> bytes:
         view = self._view(run, frame, side, eye)
         return png(luma_pixels(view) if luma else colour_pixels(view), quickly=True)

@@ -39,7 +39,7 @@ class LivePage:
 
     def _build(self, progress: Hashable, pictures: bool) -> None:
         page, is_running = self._source.page(pictures), self._source.is_running
-        shown = content(page, _VALUES_MEANWHILE if is_running else _VALUES_AT_THE_END, is_served=True)
+        shown = content(page, _VALUES_MEANWHILE if is_running else _VALUES_AT_THE_END)
         runs = [{"name": one_line(run.name), "first_look": run.first_look} for run in page.runs]
         self._version += 1
         self._content = shown | {"version": self._version, "is_running": is_running, "runs": runs}

@@ -189,9 +189,10 @@ class _Figure(_Guarded):
 
 class _Frame(_Guarded):
     async def get(self, run: str, frame: str) -> None:
-        self.run(run)
-        runs, step = self.server.live.page.runs, self.number("step")
-        self.send_json(await self.on_frame_thread(lambda: describe_frame(runs, int(run), int(frame), step)))
+        chosen, runs, step = self.run(run), self.server.live.page.runs, self.number("step")
+        described = await self.on_frame_thread(lambda: describe_frame(runs, int(run), int(frame), step))
+        trouble = await self.on_frame_thread(lambda: self.server.pictures.trouble(chosen, described["frame"]))
+        self.send_json(described | {"trouble": trouble})
 
 
 class _Picture(_Guarded):

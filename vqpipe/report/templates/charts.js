@@ -57,15 +57,21 @@ class ChartView {
   /** Draws it for the first time. */
   async open() {
     if (this.panels.length) return;
-    this.panels = this.described.panels.map((panel, n, all) => ({ model: this.#newFigure(panel, n === all.length - 1), drawn: [] }));
+    this.panels = this.described.panels.map((panel, n, all) => ({
+      model: this.#newFigure(panel, n === all.length - 1),
+      drawn: [],
+    }));
     this.#draw();
     this.hairline = element("div", { className: "hairline", hidden: true });
     this.playhead = element("div", { className: "playhead", hidden: true });
     this.plot.append(this.hairline, this.playhead);
-    const views = await Bokeh.Plotting.show(this.panels.map(({ model }) => model), this.plot);
+    const views = await Bokeh.Plotting.show(
+      this.panels.map(({ model }) => model),
+      this.plot,
+    );
     for (const panel of this.panels) panel.view = views.find(({ model }) => model === panel.model);
-    this.xRange.change.connect(() => this.#refreshSoon());
-    this.panels[0].model.properties.inner_width.change.connect(() => this.#refreshSoon());
+    this.xRange.change.connect(() => this.#refresh());
+    this.panels[0].model.properties.inner_width.change.connect(() => requestAnimationFrame(() => this.#refresh()));
     this.#listen();
     this.#refresh();
     this.figure.classList.add("drawn");
@@ -81,34 +87,50 @@ class ChartView {
   }
 
   zoomTo(start, end) {
-    const width = Math.min(end - start, this.whole[1] - this.whole[0]);
+    const width = end - start;
+    if (width >= this.whole[1] - this.whole[0]) return this.#showAll();
     start = clamp(start, this.whole[0], this.whole[1] - width);
-    this.xRange.setv({ start, end: start === this.whole[0] && end - start >= this.whole[1] - start ? this.whole[1] : start + width });
+    this.xRange.setv({ start, end: start + width });
   }
 
   /** @param {"in"|"out"|"earlier"|"later"|"all"} action */
   zoom(action) {
+    if (action === "all") return this.#showAll();
     const { start, end } = this.xRange;
-    const [shift, growth] = { in: [0, 0.5], out: [0, 2], earlier: [-0.5, 1], later: [0.5, 1], all: [0, Infinity] }[action];
+    const [shift, growth] = { in: [0, 0.5], out: [0, 2], earlier: [-0.5, 1], later: [0.5, 1] }[action];
     const width = Math.max((end - start) * growth, this.xRange.min_interval ?? 0);
     const playhead = this.playheadAt?.(this);
-    const middle = action === "in" && start < playhead && playhead < end ? playhead : (start + end) / 2 + shift * (end - start);
-    if (width >= this.whole[1] - this.whole[0]) this.#showAll();
-    else this.zoomTo(middle - width / 2, middle + width / 2);
+    const middle =
+      action === "in" && start < playhead && playhead < end ? playhead : (start + end) / 2 + shift * (end - start);
+    this.zoomTo(middle - width / 2, middle + width / 2);
   }
 
-  placePlayhead() {
+  /** For a new frame. A chart that is zoomed in moves along to keep it in sight. */
+  followPlayhead() {
+    const [x, { start, end }] = [this.playheadAt?.(this), this.xRange];
+    if (x < start || x > end) this.zoomTo(x - (end - start) / 2, x + (end - start) / 2);
+    this.#placePlayhead();
+  }
+
+  #placePlayhead() {
     if (this.panels.at(-1)?.view) this.#placeLine(this.playhead, this.playheadAt?.(this));
   }
 
   #showAll() {
     const { x_axis, starts_at_zero } = this.described;
     const values = this.marks.flatMap((mark) => valuesOn("x", mark));
-    this.whole = x_axis === "log" ? span(values.map((each) => each.map(Math.log)), 0.05).map(Math.exp) : span(values, this.isTimeline ? 0.012 : 0.05);
+    this.whole =
+      x_axis === "log"
+        ? span(
+            values.map((each) => each.map(Math.log)),
+            0.05,
+          ).map(Math.exp)
+        : span(values, this.isTimeline ? 0.012 : 0.05);
     if (starts_at_zero) this.whole = [0, this.whole[1] * 1.2];
     const min_interval = this.isTimeline ? Math.min(x_axis === "time" ? 0.2 : 4, this.whole[1] - this.whole[0]) : null;
-    this.xRange.setv({ start: this.whole[0], end: this.whole[1], bounds: this.whole, min_interval });
-    if (this.panels.length) this.#refreshSoon();
+    // The bounds go first, or the old ones would hold the range back.
+    this.xRange.setv({ bounds: this.whole, min_interval });
+    this.xRange.setv({ start: this.whole[0], end: this.whole[1] });
   }
 
   #newFigure(panel, isLowest) {
@@ -149,8 +171,7 @@ class ChartView {
       });
     }
     for (const grid of model.grids) grid.grid_line_color = this.isTimeline && grid.dimension === 0 ? null : "#e8ebef";
-    xAxis.setv({ visible: isLowest, axis_label: plainText(shortened(x_label, 40)), ...this.#xTicks() });
-    model.xgrids[0].ticker = xAxis.ticker;
+    xAxis.setv({ visible: isLowest, axis_label: plainText(shortened(x_label, 40)) });
     if (panel.y_label) yAxis.axis_label = plainText(shortened(panel.y_label, 32));
     yAxis.ticker.desired_num_ticks = panel.height < 150 ? 3 : 5;
     if (size === "third") xAxis.ticker.desired_num_ticks = 4;
@@ -175,17 +196,30 @@ class ChartView {
       const ticker = new Bokeh.AdaptiveTicker({ base: 60, mantissas: [1, 2, 5, 10, 15, 20, 30], min_interval: 1 });
       return { ticker, formatter: numbers("00:00:00") };
     }
-    if (x_axis === "frame" || x_axis === "reference") return { ticker: new Bokeh.BasicTicker({ min_interval: 1 }), formatter: numbers("0") };
+    if (x_axis === "frame" || x_axis === "reference")
+      return { ticker: new Bokeh.BasicTicker({ min_interval: 1 }), formatter: numbers("0") };
     return {};
   }
 
   #draw() {
     this.panels.forEach((panel, n) => {
+      panel.model.xaxes[0].setv(this.#xTicks());
+      panel.model.xgrids[0].ticker = panel.model.xaxes[0].ticker;
       panel.model.renderers = [];
-      panel.drawn = (this.described.panels[n]?.marks ?? []).map((mark) => ({ mark, ...DRAW[mark.kind](panel.model, mark) }));
+      panel.drawn = (this.described.panels[n]?.marks ?? []).map((mark) => ({
+        mark,
+        ...DRAW[mark.kind](panel.model, mark),
+      }));
     });
-    const listed = new Map(this.marks.filter((mark) => mark.label).map((mark) => [mark.label, this.marks.find((first) => first.label === mark.label)]));
-    const entries = [...listed].map(([label, mark]) => {
+    this.#drawKey();
+    this.figure.querySelector(".thinned").hidden = !this.described.is_thinned;
+    this.#refresh();
+  }
+
+  #drawKey() {
+    const labels = new Set(this.marks.map((mark) => mark.label).filter(Boolean));
+    const entries = [...labels].map((label) => {
+      const mark = this.marks.find((first) => first.label === label);
       const entry = element("button", { title: "Hide or show", ariaPressed: this.shows(mark) }, swatch(mark), label);
       entry.onclick = () => {
         if (!this.hidden.delete(label)) this.hidden.add(label);
@@ -195,15 +229,6 @@ class ChartView {
       return entry;
     });
     this.figure.querySelector(".key").replaceChildren(...entries);
-    this.figure.querySelector(".thinned").hidden = !this.described.is_thinned;
-    this.#refresh();
-  }
-
-  #refreshSoon() {
-    this.refreshing ??= requestAnimationFrame(() => {
-      this.refreshing = null;
-      this.#refresh();
-    });
   }
 
   /** Fits what is drawn, and a timeline's y axis, to the range of x. */
@@ -215,13 +240,17 @@ class ChartView {
         if (this.shows(each.mark)) each.show?.(start, end, this.plot.clientWidth || 1000);
       }
       if (this.isTimeline || !this.isZoomed) {
-        const [low, high] = this.#yExtent(this.described.panels[n], drawn.filter(({ mark }) => this.shows(mark)));
+        const [low, high] = this.#yExtent(
+          this.described.panels[n],
+          drawn.filter(({ mark }) => this.shows(mark)),
+        );
         model.y_range.setv({ start: low, end: high });
       }
     });
     this.figure.classList.toggle("zoomed", this.isZoomed);
-    for (const button of this.figure.querySelectorAll("[data-zoom]:not([data-zoom=in])")) button.disabled = !this.isZoomed;
-    this.placePlayhead();
+    for (const button of this.figure.querySelectorAll("[data-zoom]:not([data-zoom=in])"))
+      button.disabled = !this.isZoomed;
+    requestAnimationFrame(() => this.#placePlayhead());
   }
 
   #yExtent(panel, drawn) {
@@ -241,7 +270,10 @@ class ChartView {
     if (line.hidden) return;
     const lowest = this.panels.at(-1);
     const bottom = this.plot.clientHeight - lowest.model.height + lowest.view.frame.bbox.bottom;
-    Object.assign(line.style, { left: `${lowest.view.frame.x_scale.compute(x)}px`, height: `${bottom}px` });
+    Object.assign(line.style, {
+      left: `${lowest.view.frame.x_scale.compute(x)}px`,
+      height: `${bottom - line.offsetTop}px`,
+    });
   }
 
   #hit(event) {
@@ -250,7 +282,12 @@ class ChartView {
       const [x, y] = [event.clientX - box.left, event.clientY - box.top];
       if (!view.frame.bbox.contains(x, y)) continue;
       const { x_scale, y_scale } = view.frame;
-      return hitAt(this, { drawn, toX: (value) => x_scale.compute(value), toY: (value) => y_scale.compute(value) }, x, y);
+      return hitAt(
+        this,
+        { drawn, toX: (value) => x_scale.compute(value), toY: (value) => y_scale.compute(value) },
+        x,
+        y,
+      );
     }
     return null;
   }
@@ -267,7 +304,10 @@ class ChartView {
     on("pointerleave", (event) => event.pointerType === "touch" || show(null, event));
     on("pointerdown", (event) => (pressedAt = event));
     on("pointerup", (event) => {
-      const isClick = pressedAt && event.button === 0 && Math.hypot(event.clientX - pressedAt.clientX, event.clientY - pressedAt.clientY) < 4;
+      const isClick =
+        pressedAt &&
+        event.button === 0 &&
+        Math.hypot(event.clientX - pressedAt.clientX, event.clientY - pressedAt.clientY) < 4;
       const hit = isClick ? this.#hit(event) : null;
       show(hit, event);
       if (hit?.link) pick(...hit.link, event);

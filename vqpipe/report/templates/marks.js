@@ -2,7 +2,14 @@
 // The marks of charts.py as Bokeh's glyphs, and as swatches for the key. A mark's fields are described there.
 
 const DASHES = { solid: [], dashed: [6, 4], dotted: [2, 3], dashdot: [6, 3, 2, 3] };
-const MARKERS = { dot: "circle", square: "square", triangle: "triangle", diamond: "diamond", ring: "circle", cross: "x" };
+const MARKERS = {
+  dot: "circle",
+  square: "square",
+  triangle: "triangle",
+  diamond: "diamond",
+  ring: "circle",
+  cross: "x",
+};
 const MARKER_SHAPES = {
   dot: "M7 6a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
   square: "M7 3h6v6h-6z",
@@ -11,8 +18,8 @@ const MARKER_SHAPES = {
   ring: "M6 6a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   cross: "M7 3l6 6m0-6l-6 6",
 };
-/** With fewer pixels than these for each, rules are left out, and a trace's frames get no dots. */
-const PIXELS_PER_RULE = 12;
+/** With fewer pixels than these for each, cuts and scenes are left out, and a trace's frames get no dots. */
+const PIXELS_PER_ROW = 6;
 const PIXELS_PER_DOT = 14;
 
 /**
@@ -34,6 +41,21 @@ function visiblePositions(trace, start, end, pixels) {
     if (lowest !== highest) positions.push(Math.max(lowest, highest));
   }
   return positions;
+}
+
+/**
+ * A source with only those rows that are in sight, and with none if they would crowd the chart.
+ * @param {{left: number[], right: number[]}} columns
+ */
+function sparseSource(columns) {
+  const rows = (positions) =>
+    Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, positions.map((n) => values[n])]));
+  const source = new Bokeh.ColumnDataSource({ data: rows([]) });
+  function show(start, end, pixels) {
+    const inSight = [...columns.left.keys()].filter((n) => columns.right[n] >= start && columns.left[n] <= end);
+    source.data = rows(inSight.length * PIXELS_PER_ROW < pixels ? inSight : []);
+  }
+  return { source, show };
 }
 
 /**
@@ -73,8 +95,12 @@ const DRAW = {
     }
     if (mark.marker) {
       const isOpen = mark.marker === "ring" || mark.marker === "cross";
-      const look = isOpen ? { size: 11, fill_color: null, line_width: 1.5 } : { size: 7, fill_color: mark.colour, line_width: 0.5 };
-      renderers.push(figure.scatter({ ...at, ...look, marker: MARKERS[mark.marker], line_color: mark.colour, fill_alpha: 0.8 }));
+      const look = isOpen
+        ? { size: 11, fill_color: null, line_width: 1.5 }
+        : { size: 7, fill_color: mark.colour, line_width: 0.5 };
+      renderers.push(
+        figure.scatter({ ...at, ...look, marker: MARKERS[mark.marker], line_color: mark.colour, fill_alpha: 0.8 }),
+      );
     }
     if (mark.texts.length) {
       const look = { x_offset: 6, y_offset: -3, text_font_size: "12px", text_font: "system-ui", text_color: "#1c2430" };
@@ -85,29 +111,35 @@ const DRAW = {
 
   Bars(figure, mark) {
     const [left, right, low] = [mark.left, mark.right, mark.low].map((values) => Array.from(values));
-    if (!mark.high) {
-      return { renderers: [figure.segment({ x0: left, x1: right, y0: low, y1: low, line_color: mark.colour, line_width: 2 })] };
+    if (mark.high) {
+      const look = { fill_color: mark.colour, fill_alpha: 0.3, line_color: mark.colour };
+      return { renderers: [figure.quad({ left, right, bottom: low, top: Array.from(mark.high), ...look })] };
     }
-    const look = { fill_color: mark.colour, fill_alpha: 0.3, line_color: mark.colour };
-    return { renderers: [figure.quad({ left, right, bottom: low, top: Array.from(mark.high), ...look })] };
-  },
-
-  Rules(figure, mark) {
-    const look = { line_color: mark.colour, line_dash: mark.dash };
-    if (mark.axis === "y") return { renderers: [figure.hspan(Array.from(mark.at), look)] };
-    const rules = figure.vspan(Array.from(mark.at), look);
+    const { source, show } = sparseSource({ left, right, low });
+    const [x0, x1, y] = ["left", "right", "low"].map((field) => ({ field }));
     return {
-      renderers: [rules],
-      show(start, end, pixels) {
-        rules.visible = (bisect(mark.at, end) - bisect(mark.at, start)) * PIXELS_PER_RULE < pixels;
-      },
+      renderers: [figure.segment({ x0, x1, y0: y, y1: y, source, line_color: mark.colour, line_width: 2 })],
+      show,
     };
   },
 
+  Rules(figure, mark) {
+    const [at, look] = [Array.from(mark.at), { line_color: mark.colour, line_dash: mark.dash }];
+    if (mark.axis === "y") return { renderers: [figure.hspan(at, look)] };
+    const { source, show } = sparseSource({ left: at, right: at });
+    return { renderers: [figure.vspan({ field: "left" }, { source, ...look })], show };
+  },
+
   Band(figure, mark) {
-    const look = { fill_color: mark.colour, fill_alpha: 0.11, line_color: null, level: "underlay" };
+    const look = { fill_color: mark.colour, fill_alpha: mark.opacity, line_color: null, level: "underlay" };
     const [low, high] = [[mark.low], [mark.high]];
-    return { renderers: [mark.axis === "y" ? figure.hstrip({ y0: low, y1: high, ...look }) : figure.vstrip({ x0: low, x1: high, ...look })] };
+    return {
+      renderers: [
+        mark.axis === "y"
+          ? figure.hstrip({ y0: low, y1: high, ...look })
+          : figure.vstrip({ x0: low, x1: high, ...look }),
+      ],
+    };
   },
 };
 
@@ -128,11 +160,20 @@ function swatch(mark) {
   const picture = shape("svg", { class: "swatch", viewBox: "0 0 20 12", stroke: mark.colour, fill: mark.colour });
   const marker = mark.is_joined === false ? "dot" : mark.marker;
   if (mark.kind === "Band" || mark.high) {
-    picture.append(shape("path", { d: "M1 1h18v10h-18z", opacity: mark.kind === "Band" ? 0.2 : 0.45, stroke: "none" }));
+    picture.append(
+      shape("path", { d: "M1 1h18v10h-18z", opacity: mark.kind === "Band" ? 2 * mark.opacity : 0.45, stroke: "none" }),
+    );
   } else if (mark.kind === "Points" ? mark.dash : !marker) {
     const d = mark.axis === "x" ? "M10 0v12" : "M0 6h20";
-    picture.append(shape("path", { d, "stroke-width": mark.kind === "Rules" ? 1 : 2, "stroke-dasharray": DASHES[mark.dash ?? "solid"].join(" ") }));
+    picture.append(
+      shape("path", {
+        d,
+        "stroke-width": mark.kind === "Rules" ? 1 : 2,
+        "stroke-dasharray": DASHES[mark.dash ?? "solid"].join(" "),
+      }),
+    );
   }
-  if (marker) picture.append(shape("path", { d: MARKER_SHAPES[marker], fill: marker === "ring" ? "none" : mark.colour }));
+  if (marker)
+    picture.append(shape("path", { d: MARKER_SHAPES[marker], fill: marker === "ring" ? "none" : mark.colour }));
   return picture;
 }

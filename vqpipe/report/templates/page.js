@@ -28,12 +28,18 @@ function addTabs(section, views) {
   let shown = views.find((view) => view.isChosen) ?? views[0];
   const rows = shown.described.tabs.map((_, row) => {
     const words = new Set(views.map((view) => view.described.tabs[row]));
-    return element("div", { className: "buttons" }, ...[...words].map((word) => element("button", { onclick: () => choose(row, word) }, word)));
+    return element(
+      "div",
+      { className: "buttons" },
+      ...[...words].map((word) => element("button", { onclick: () => choose(row, word) }, word)),
+    );
   });
 
   function choose(row, word) {
     const offered = views.filter((view) => view.described.tabs[row] === word);
-    const next = offered.find((view) => view.described.tabs.every((other, n) => n === row || other === shown.described.tabs[n]));
+    const next = offered.find((view) =>
+      view.described.tabs.every((other, n) => n === row || other === shown.described.tabs[n]),
+    );
     // Another metric of the same frames keeps the zoom.
     if (next && row === rows.length - 1) next.zoomTo(shown.xRange.start, shown.xRange.end);
     shown = next ?? offered[0];
@@ -42,7 +48,9 @@ function addTabs(section, views) {
 
   function show() {
     for (const view of views) [view.isChosen, view.figure.hidden] = [view === shown, view !== shown];
-    rows.forEach((row, n) => [...row.children].forEach((button) => (button.ariaPressed = button.textContent === shown.described.tabs[n])));
+    rows.forEach((row, n) =>
+      [...row.children].forEach((button) => (button.ariaPressed = button.textContent === shown.described.tabs[n])),
+    );
   }
 
   section.querySelector(".charts").before(element("div", { className: "tabs" }, ...rows));
@@ -57,7 +65,11 @@ function goToPictures({ detail: { run, frame, click } }) {
     [...document.querySelectorAll(".fault")].find(({ dataset }) => dataset.first <= frame && frame <= dataset.last) ??
     (isSet ? document.getElementById(`run-${run}`) : null);
   if (!target) {
-    const hint = element("div", { className: "quiet" }, "This file has no picture of it. `vqpipe view` shows any frame.");
+    const hint = element(
+      "div",
+      { className: "quiet" },
+      "This file has no picture of it. `vqpipe view` shows any frame.",
+    );
     return showTip([...document.getElementById("tip").children, hint], click);
   }
   target.scrollIntoView({ behavior: "smooth", block: "start" });

@@ -15,9 +15,13 @@ function sortBy(heading, order) {
     const [x, y] = [a.dataset.value, b.dataset.value];
     if (x && y) return sign * (x - y);
     if (x || y) return x ? -1 : 1; // Rows without a value stay last.
-    return sign * a.firstChild?.textContent.localeCompare(b.firstChild?.textContent ?? "", undefined, { numeric: true });
+    return (
+      sign * a.firstChild?.textContent.localeCompare(b.firstChild?.textContent ?? "", undefined, { numeric: true })
+    );
   });
   body.append(...rows);
 }
 
-onEach(".sortable th", "click", (heading) => sortBy(heading, heading.ariaSort === "ascending" ? "descending" : "ascending"));
+onEach(".sortable th", "click", (heading) =>
+  sortBy(heading, heading.ariaSort === "ascending" ? "descending" : "ascending"),
+);

@@ -29,7 +29,10 @@ function hitAt(chart, panel, x, y) {
 }
 
 function hitOn(mark, position) {
-  return { lines: mark.tips[position].filter(Boolean).map((line) => element("div", {}, line)), link: mark.links[position] };
+  return {
+    lines: mark.tips[position].filter(Boolean).map((line) => element("div", {}, line)),
+    link: mark.links[position],
+  };
 }
 
 function nearestPoint(drawn, { toX, toY }, x, y) {
@@ -46,7 +49,9 @@ function nearestPoint(drawn, { toX, toY }, x, y) {
 function barAt(drawn, { toX, toY }, x, y) {
   for (const { mark } of drawn.filter(({ mark }) => mark.kind === "Bars" && mark.high)) {
     const spans = (at, from, to) => from - 2 <= at && at <= to + 2;
-    const n = mark.tips.findIndex((_, n) => spans(x, toX(mark.left[n]), toX(mark.right[n])) && spans(y, toY(mark.high[n]), toY(mark.low[n])));
+    const n = mark.tips.findIndex(
+      (_, n) => spans(x, toX(mark.left[n]), toX(mark.right[n])) && spans(y, toY(mark.high[n]), toY(mark.low[n])),
+    );
     if (n >= 0) return hitOn(mark, n);
   }
   return null;
@@ -69,13 +74,25 @@ function frameHit(chart, { mark, n }) {
   const { clock, decimals, x_axis } = chart.described;
   const [x, frame] = [mark.x[n], (mark.frames ?? mark.x)[n]];
   const time = x_axis === "time" || !clock ? "" : ` at ${formatTime(clock[0] + clock[1] * x)}`;
-  const traces = chart.marks.filter((each) => each.kind === "Trace" && chart.shows(each) && each.x[bisect(each.x, x)] === x);
+  const traces = chart.marks.filter(
+    (each) => each.kind === "Trace" && chart.shows(each) && each.x[bisect(each.x, x)] === x,
+  );
   const lines = (traces.length > MOST_READINGS ? [mark] : traces).map((each) => {
     const value = each.y[each === mark ? n : bisect(each.x, x)].toFixed(decimals);
     const className = each === mark ? "reading nearest" : "reading";
-    return element("div", { className }, swatch(each), element("span", {}, each.name || each.label), element("span", {}, value));
+    return element(
+      "div",
+      { className },
+      swatch(each),
+      element("span", {}, each.name || each.label),
+      element("span", {}, value),
+    );
   });
-  return { lines: [element("div", {}, `Frame ${x_axis === "time" ? frame : x}${time}`), ...lines], link: [mark.run, frame], x };
+  return {
+    lines: [element("div", {}, `Frame ${x_axis === "time" ? frame : x}${time}`), ...lines],
+    link: [mark.run, frame],
+    x,
+  };
 }
 
 /** Beside the pointer, on whichever side has room. Without lines it hides the tip. */
@@ -86,7 +103,10 @@ function showTip(lines, event) {
   tip.replaceChildren(...lines);
   tip.style.left = tip.style.top = "0";
   const beside = (at, size, room) => Math.max(at + 16 + size < room ? at + 16 : at - 16 - size, 4);
-  const [left, top] = [beside(event.clientX, tip.offsetWidth, document.documentElement.clientWidth), beside(event.clientY, tip.offsetHeight, innerHeight)];
+  const [left, top] = [
+    beside(event.clientX, tip.offsetWidth, document.documentElement.clientWidth),
+    beside(event.clientY, tip.offsetHeight, innerHeight),
+  ];
   Object.assign(tip.style, { left: `${left}px`, top: `${top}px` });
 }
 

@@ -49,6 +49,7 @@ class FramePanel {
   /** @type {Map<string, Promise<{bitmap: ImageBitmap, key: ?object}>>} The latest pictures, by address. */
   #pictures = new Map();
   #pointer = null;
+  #naming = null;
 
   /** @param {HTMLElement} section */
   constructor(section) {
@@ -113,20 +114,26 @@ class FramePanel {
     const { settings } = this;
     if (described.views < 2) settings.eyes = "left";
     if (!(settings.map in described.maps)) settings.map = "";
-    const sides = this.#sidesOf(described);
+    const sides = described.trouble ? [] : this.#sidesOf(described);
     const eyes = { left: ["left"], right: ["right"] }[settings.eyes] ?? ["left", "right"];
     const isAnaglyph = settings.eyes === "anaglyph";
     const ending = settings.planes === "luma" ? "-luma.png" : ".png";
-    const maps = settings.map ? eyes.slice(0, isAnaglyph ? 1 : 2) : [];
+    const maps = settings.map && sides.length ? eyes.slice(0, isAnaglyph ? 1 : 2) : [];
     const [layers, overlay] = await Promise.allSettled([
-      Promise.all(sides.map(({ address }) => Promise.all(eyes.map((eye) => this.#picture(`${address}/${eye}${ending}`))))),
-      Promise.all(maps.map((eye) => this.#picture(`/runs/${described.run}/frames/${described.frame}/maps/${settings.map}/${eye}.png`))),
+      Promise.all(
+        sides.map(({ address }) => Promise.all(eyes.map((eye) => this.#picture(`${address}/${eye}${ending}`)))),
+      ),
+      Promise.all(
+        maps.map((eye) =>
+          this.#picture(`/runs/${described.run}/frames/${described.frame}/maps/${settings.map}/${eye}.png`),
+        ),
+      ),
     ]);
     [this.shown, this.sides] = [described, sides];
     this.#describe();
     this.#showMapKey(overlay);
     if (layers.reason) throw layers.reason;
-    if (!sides.length) throw new Error("The record beside the log is missing, so its videos are unknown.");
+    if (described.trouble) throw new Error(described.trouble);
     const bitmaps = (pictures) => pictures.map(({ bitmap }) => bitmap);
     this.screen.layers = layers.value.map(bitmaps).map((tiles) => (isAnaglyph ? [anaglyph(...tiles)] : tiles));
     this.screen.overlay = overlay.value?.length ? bitmaps(overlay.value) : null;
@@ -166,7 +173,13 @@ class FramePanel {
     const paired = Object.entries(pairing).map(([name, value]) => [name, String(value)]);
     byId("frame-scores").replaceChildren(
       ...[...scores, ...paired].map(([name, value, left, right]) =>
-        element("span", {}, `${name} `, element("b", {}, value), element("small", {}, left ? ` L ${left} R ${right}` : "")),
+        element(
+          "span",
+          {},
+          `${name} `,
+          element("b", {}, value),
+          element("small", {}, left ? ` L ${left} R ${right}` : ""),
+        ),
       ),
     );
     const offer = (id, choices, value) => {
@@ -181,14 +194,25 @@ class FramePanel {
     };
     const named = (list) => list.map((peer) => [peer.run, pageData.runs[peer.run].name]);
     const others = named(peers.filter((peer) => peer.is_same && peer.run !== run));
-    offer("encode", pageData.runs.map(({ name }, number) => [number, name]), run);
-    offer("against", [["ref", this.shown.sides.includes("ref") ? "Reference" : "Nothing"], ...others], this.settings.against);
+    offer(
+      "encode",
+      pageData.runs.map(({ name }, number) => [number, name]),
+      run,
+    );
+    offer(
+      "against",
+      [["ref", this.shown.sides.includes("ref") ? "Reference" : "Nothing"], ...others],
+      this.settings.against,
+    );
     offer("map", [["", "No map"], ...Object.keys(maps).map((name) => [name, name])], this.settings.map);
     byId("sides").hidden = pageData.runs.length < 2;
     this.section.querySelector("[data-setting=eyes]").hidden = views < 2;
-    if (size) byId("screen").style.setProperty("--shape", (size[0] * (this.settings.eyes === "both" ? 2 : 1)) / size[1]);
-    history.replaceState(null, "", `#${new URLSearchParams({ run, frame })}`);
-    charts.forEach((chart) => chart.placePlayhead());
+    if (size)
+      byId("screen").style.setProperty("--shape", (size[0] * (this.settings.eyes === "both" ? 2 : 1)) / size[1]);
+    // Browsers limit how often the address may change.
+    clearTimeout(this.#naming);
+    this.#naming = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams({ run, frame })}`), 400);
+    charts.forEach((chart) => chart.followPlayhead());
   }
 
   #showSettings() {
@@ -207,7 +231,7 @@ class FramePanel {
   /** @param {PromiseSettledResult<{key: object}[]>} overlay */
   #showMapKey({ value, reason }) {
     const { map } = this.settings;
-    byId("map-key").hidden = byId("opacity").hidden = !map;
+    byId("map-key").hidden = byId("opacity").hidden = !(reason || value.length);
     if (reason) return byId("map-key").replaceChildren(`There is no map. ${reason.message}`);
     if (!value.length) return;
     const { classes = [], ends, colours } = value[0].key;
@@ -228,7 +252,10 @@ class FramePanel {
       return `${samples.map((value, n) => `${["Y", "Cb", "Cr"][n]} ${value}`).join("  ")}   ${label}`;
     };
     const lines = at && this.settings.eyes !== "anaglyph" ? await Promise.all(sides.map(read)).catch(() => null) : null;
-    Object.assign(byId("readout"), { hidden: !lines, textContent: lines ? [`x ${at.x}  y ${at.y}`, ...lines].join("\n") : "" });
+    Object.assign(byId("readout"), {
+      hidden: !lines,
+      textContent: lines ? [`x ${at.x}  y ${at.y}`, ...lines].join("\n") : "",
+    });
   });
 
   #listen() {
@@ -246,13 +273,16 @@ class FramePanel {
     onChange("frame-number", (value) => this.goTo(this.wanted.run, clamp(Math.round(Number(value)), 0, 1e11)));
     onChange("against", (value) => this.set("against", value));
     onChange("map", (value) => this.set("map", value));
-    onChange("encode", (value) => this.goTo(Number(value), this.shown?.peers.find((peer) => peer.run === Number(value))?.frame));
+    onChange("encode", (value) =>
+      this.goTo(Number(value), this.shown?.peers.find((peer) => peer.run === Number(value))?.frame),
+    );
     byId("opacity").addEventListener("input", ({ target }) => {
       this.screen.opacity = Number(target.value);
       this.screen.draw();
     });
     byId("full-screen").hidden = !document.fullscreenEnabled;
-    byId("full-screen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : this.section.requestFullscreen());
+    byId("full-screen").onclick = () =>
+      document.fullscreenElement ? document.exitFullscreen() : this.section.requestFullscreen();
     document.addEventListener("keydown", (event) => this.#onKey(event));
   }
 

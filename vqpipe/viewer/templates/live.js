@@ -11,7 +11,9 @@ const sentMarkup = new Map();
 function playheadAt(chart) {
   const { shown } = panel;
   if (!shown || !chart.isTimeline) return undefined;
-  const isElsewhere = chart.marks.some((mark) => mark.kind === "Trace" && !shown.peers.some((peer) => peer.run === mark.run));
+  const isElsewhere = chart.marks.some(
+    (mark) => mark.kind === "Trace" && !shown.peers.some((peer) => peer.run === mark.run),
+  );
   return isElsewhere ? undefined : shown[chart.described.x_axis];
 }
 
@@ -44,7 +46,10 @@ function showContent(content) {
     const [old, markup] = [byId(part.id), part.outerHTML];
     if (!old || sentMarkup.get(part.id) !== markup) {
       sentMarkup.set(part.id, markup);
-      const [sorted, { scrollLeft = 0, scrollTop = 0 }] = [old?.querySelector("th[aria-sort]"), old?.querySelector(".scroll") ?? {}];
+      const [sorted, { scrollLeft = 0, scrollTop = 0 }] = [
+        old?.querySelector("th[aria-sort]"),
+        old?.querySelector(".scroll") ?? {},
+      ];
       if (old) old.replaceWith(part);
       else previous.after(part);
       setUpCharts(part, content.charts);
@@ -64,7 +69,11 @@ function keepFrame(content) {
   const hasRestarted = content.is_running && !pageData.is_running;
   Object.assign(pageData, content);
   const renumbered = (run) => content.runs.findIndex(({ name }) => name === before[run]?.name);
-  if (!panel.wanted || (!hasRestarted && before.length === content.runs.length && before.every((_, n) => renumbered(n) === n))) return;
+  if (
+    !panel.wanted ||
+    (!hasRestarted && before.length === content.runs.length && before.every((_, n) => renumbered(n) === n))
+  )
+    return;
   panel.forget();
   if (panel.settings.against !== "ref") panel.settings.against = String(renumbered(panel.settings.against));
   if (renumbered(panel.wanted.run) >= 0) return panel.goTo(renumbered(panel.wanted.run), panel.wanted.frame);
@@ -80,7 +89,10 @@ async function follow() {
     if (content) showContent(content);
   } catch (error) {
     if (error instanceof TypeError) {
-      Object.assign(byId("connection"), { hidden: false, textContent: "The viewer has stopped. Run `vqpipe view` again to see more frames." });
+      Object.assign(byId("connection"), {
+        hidden: false,
+        textContent: "The viewer has stopped. Run `vqpipe view` again to see more frames.",
+      });
       return;
     }
     trouble = error.message;
@@ -94,7 +106,10 @@ document.addEventListener("pick", ({ detail: { run, frame } }) => {
   panel.goTo(run, frame);
   // A click on the timeline just above must not move that from under the pointer.
   const { top, bottom } = byId("screen").getBoundingClientRect();
-  if (top > innerHeight - 200 || bottom < 200) (panel.section.previousElementSibling.querySelector(".chart.wide") ? panel.section.previousElementSibling : panel.section).scrollIntoView({ behavior: "smooth" });
+  if (top < innerHeight - 200 && bottom > 200) return;
+  const timeline = panel.section.previousElementSibling.querySelector(".chart.wide:not([hidden])");
+  const bothFit = timeline && timeline.offsetHeight + 400 < innerHeight;
+  (bothFit ? timeline : panel.section).scrollIntoView({ behavior: "smooth" });
 });
 placePanel();
 follow();

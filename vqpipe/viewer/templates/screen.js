@@ -15,7 +15,12 @@ function anaglyph(left, right) {
   const tinted = (picture, tint) => {
     const pen = element("canvas", { width: picture.width, height: picture.height }).getContext("2d");
     pen.drawImage(picture, 0, 0);
-    for (const [operation, colour] of picture === left ? [["saturation", "#888"], ["multiply", tint]] : [["multiply", tint]]) {
+    for (const [operation, colour] of picture === left
+      ? [
+          ["saturation", "#888"],
+          ["multiply", tint],
+        ]
+      : [["multiply", tint]]) {
       Object.assign(pen, { globalCompositeOperation: operation, fillStyle: colour });
       pen.fillRect(0, 0, picture.width, picture.height);
     }
@@ -82,13 +87,20 @@ class FrameScreen {
 
   /** The picture's top left corner in a pane. */
   get #corner() {
-    const [room, size] = [[this.#paneWidth, this.canvas.height], [this.#picture.width, this.#picture.height]];
-    return room.map((length, n) => Math.round(length / 2 - (this.scale ? this.centre[n] : size[n] / 2) * this.#scaleNow));
+    const [room, size] = [
+      [this.#paneWidth, this.canvas.height],
+      [this.#picture.width, this.#picture.height],
+    ];
+    return room.map((length, n) =>
+      Math.round(length / 2 - (this.scale ? this.centre[n] : size[n] / 2) * this.#scaleNow),
+    );
   }
 
   draw() {
     const { canvas } = this;
-    [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((length) => Math.round(length * devicePixelRatio));
+    [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((length) =>
+      Math.round(length * devicePixelRatio),
+    );
     if (!this.layers.length || !canvas.width) return;
     this.#keepInSight();
     const [pen, pane, scale, [left, top]] = [canvas.getContext("2d"), this.#paneWidth, this.#scaleNow, this.#corner];
@@ -124,7 +136,9 @@ class FrameScreen {
   #zoomAbout(scale, fixed) {
     const point = fixed.map((at, n) => (at - this.#corner[n]) / this.#scaleNow);
     this.scale = scale > this.#fittingScale || scale >= 1 ? Math.min(scale, MOST_MAGNIFICATION) : null;
-    this.centre = [this.#paneWidth, this.canvas.height].map((length, n) => point[n] + (length / 2 - fixed[n]) / this.#scaleNow);
+    this.centre = [this.#paneWidth, this.canvas.height].map(
+      (length, n) => point[n] + (length / 2 - fixed[n]) / this.#scaleNow,
+    );
     this.draw();
   }
 
@@ -144,7 +158,13 @@ class FrameScreen {
     pen.beginPath();
     pen.arc(x, y, 13 * unit, 0, 2 * Math.PI);
     pen.fill();
-    Object.assign(pen, { fillStyle: "#1c2430", shadowBlur: 0, font: `${14 * unit}px system-ui`, textAlign: "center", textBaseline: "middle" });
+    Object.assign(pen, {
+      fillStyle: "#1c2430",
+      shadowBlur: 0,
+      font: `${14 * unit}px system-ui`,
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     pen.fillText("‹ ›", x, y);
     pen.restore();
   }
@@ -165,7 +185,8 @@ class FrameScreen {
 
   #listen({ onClick, onPoint }) {
     let drag = null;
-    const on = (type, listener) => this.canvas.addEventListener(type, (event) => this.layers.length && listener(event), { passive: false });
+    const on = (type, listener) =>
+      this.canvas.addEventListener(type, (event) => this.layers.length && listener(event), { passive: false });
     on("pointerdown", (event) => {
       if (event.button !== 0) return;
       this.canvas.setPointerCapture(event.pointerId);
@@ -190,7 +211,12 @@ class FrameScreen {
     });
     on("pointercancel", () => (drag = null));
     on("pointerleave", () => onPoint(null));
-    on("dblclick", (event) => this.#zoomAbout(this.#scaleNow >= 16 ? 0 : Math.max(2 ** Math.floor(Math.log2(this.#scaleNow) + 2), 1), this.#locate(event).at));
+    on("dblclick", (event) =>
+      this.#zoomAbout(
+        this.#scaleNow >= 16 ? 0 : Math.max(2 ** Math.floor(Math.log2(this.#scaleNow) + 2), 1),
+        this.#locate(event).at,
+      ),
+    );
     on("wheel", (event) => {
       // A plain turn of the wheel scrolls the page. A pinch on a touchpad comes with the Ctrl key.
       if (!event.ctrlKey && !document.fullscreenElement) return;
