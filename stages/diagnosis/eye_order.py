@@ -25,6 +25,8 @@ _SEARCH = 10
 _DIFFERENT = 0.08
 #: Steps within a square of this size mostly lie on one contour, and vote together.
 _CELL = 16
+#: The variance that is granted to chance in any picture. Without it, a few mistakes that agree would look certain.
+_DOUBT = 10
 
 
 class _Steps(NamedTuple):
@@ -59,7 +61,7 @@ def occlusion_evidence(views: Sequence[View], matches: Matches, maps: Sequence[A
     np.add.at(cells, (steps.rows // _CELL, (size[0] - 1 - steps.columns) // _CELL), votes)
     # The power keeps a few crowded cells from outvoting the rest.
     weights = np.abs(cells) ** 0.7
-    return float((np.sign(cells) * weights).sum() / np.sqrt((weights**2).sum() + 1))
+    return float((np.sign(cells) * weights).sum() / np.sqrt((weights**2).sum() + _DOUBT))
 
 
 def _steps(parallax: Array) -> _Steps:

@@ -105,8 +105,11 @@ def _between_bars(lines: Array) -> tuple[int, int]:
 
 def _bar_width(lines: Array, dark: int) -> int:
     """`dark` lines come before the first lit one. A bar is taken to include that one, which scaling has dimmed."""
-    is_bar = 0 < dark < 0.35 * len(lines) and np.median(lines[:dark, ::4]) < BLACK - 4
-    return dark + 1 if is_bar else 0
+    if not 0 < dark < 0.35 * len(lines):
+        return 0
+    # A dark part of the scene is never as even as a bar.
+    low, high = np.percentile(lines[:dark, ::4], (25, 70))
+    return dark + 1 if high < BLACK - 4 and (high - low <= 1 or dark < 8) else 0
 
 
 def local_range(luma: Array, size: int) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import cv2
@@ -45,14 +47,19 @@ def follow(first: Array, second: Array, points: Array) -> tuple[Array, Array]:
 
     The uncertainty has no unit. It is high where the windows fit badly, or hold only steep edges.
     """
-    guesses = points + _rough_flow(first, second, points)
     a, b = normalised(first), normalised(second)
-    found, misfit = _refine(a, b, points, guesses)
-    back, _ = _refine(b, a, found, points)
     x, y = np.clip(points.astype(int) - _WINDOW // 2, 0, np.subtract(size_of(a), _WINDOW)).T
     windows = sliding_window_view(a, (_WINDOW, _WINDOW))[y, x].astype(np.float32)
-    good = (misfit < _WORST_FIT * windows.std(axis=(1, 2))) & (np.hypot(*(back - points).T) < 0.5)
-    good &= picture_area(second).holds(found, _WINDOW / 2)
+    worst, area = _WORST_FIT * windows.std(axis=(1, 2)), picture_area(second)
+    attempts = []
+    for flow in _rough_flows(first, second, points):
+        found, misfit = _refine(a, b, points, points + flow)
+        back, _ = _refine(b, a, found, points)
+        good = (misfit < worst) & (np.hypot(*(back - points).T) < 0.5) & area.holds(found, _WINDOW / 2)
+        attempts.append((good, found, misfit))
+        if good.mean() > 0.5:
+            break
+    good, found, misfit = max(attempts, key=lambda attempt: attempt[0].sum())
     down, across = np.gradient(windows, axis=(1, 2))
     xx, xy, yy = (np.einsum("nij,nij->n", *pair) for pair in ((across, across), (across, down), (down, down)))
     return np.where(good[:, None], found, np.float32(np.nan)), (misfit + 1) * np.sqrt(xx / np.fmax(xx * yy - xy**2, 1))
@@ -80,21 +87,22 @@ def _refine(first: Array, second: Array, points: Array, guesses: Array) -> tuple
     return found, np.where(converged.ravel(), misfit.ravel(), np.inf)
 
 
-def _rough_flow(first: Array, second: Array, points: Array) -> Array:
-    """The shift of the whole picture by phase correlation, and what is left of it by dense inverse search."""
+def _rough_flows(first: Array, second: Array, points: Array) -> Iterator[Array]:
+    """Guesses at each point's move, by dense inverse search on small pictures.
+
+    The first starts from the shift that phase correlation finds. Stripes can mislead that, so the second starts from 0.
+    """
     width, height = size_of(first)
     shrink = max(min(width / _FLOW_WIDTH, height / 32), 1)
     size = round(width / shrink), round(height / shrink)
     a, b = (normalised(resized(picture, size)) for picture in (first, second))
     coarse = [resized(picture, (size[0] // 4 * 2, size[1] // 4 * 2)).astype(np.float32) - 128 for picture in (a, b)]
     window = cv2.createHanningWindow(size_of(coarse[0]), cv2.CV_32F)
-    shift = np.rint(np.multiply(cv2.phaseCorrelate(coarse[0], coarse[1], window)[0], 2))
-    b = np.roll(b, (-int(shift[1]), -int(shift[0])), axis=(0, 1))
-    search: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-    search.setFinestScale(1)
-    search.setVariationalRefinementIterations(0)
-    x, y = np.rint(rescaled(points, (width, height), size)).astype(int).T
-    flow: Array = (search.calc(a, b, None)[y.clip(0, size[1] - 1), x.clip(0, size[0] - 1)] + shift) * np.divide(
-        (width, height), size
-    )
-    return flow.astype(np.float32)
+    across, down = (round(2 * part) for part in cv2.phaseCorrelate(coarse[0], coarse[1], window)[0])
+    x, y = np.rint(rescaled(points, (width, height), size)).astype(int).clip(0, np.subtract(size, 1)).T
+    for shift in [(across, down), (0, 0)] if math.hypot(across, down) > 4 else [(across, down)]:
+        search: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+        search.setFinestScale(1)
+        search.setVariationalRefinementIterations(0)
+        flow = search.calc(a, np.roll(b, np.negative(shift), axis=(1, 0)), None)[y, x] + shift
+        yield (flow * np.divide((width, height), size)).astype(np.float32)

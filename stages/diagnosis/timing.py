@@ -130,15 +130,18 @@ def looming_evidence(motion: Motion) -> float | None:
     if far - near < 0.005 * matches.size[0]:
         return None
     nearness, one, zero = (far - matches.parallax) / (far - near), np.ones_like(x), np.zeros_like(x)
-    # Growth, and growth with nearness; then moves across and down, and the turns of the camera about three axes.
-    across = [x, x * nearness, nearness, zero, one, zero, -y, x * x, x * y]
-    down = [y, y * nearness, zero, nearness, zero, one, x, x * y, y * y]
+    # Growth, and growth with nearness; then moves across and down, and the camera's pan, tilt and roll.
+    across = [x, x * nearness, nearness, zero, one, zero, -y]
+    down = [y, y * nearness, zero, nearness, zero, one, x]
     terms = np.vstack([np.column_stack(across), np.column_stack(down)])
     fit = robust_fit(terms, motion.velocity.T.ravel() / matches.size[0] * 1000, np.ones(len(terms)))
     at_far, gain = fit.coefficients[:2]
     at_near = at_far + gain
+    # Perspective makes a pan or a tilt stretch the picture a little, too.
+    if abs(gain) < max(25 * fit.errors[1], 5, 0.7 * math.hypot(*fit.coefficients[4:6])):
+        return None
     # The farthest things hardly grow at all. Any other outcome is the work of a zoom, or of things that move.
-    if abs(gain) < max(25 * fit.errors[1], 5) or min(abs(at_near), abs(at_far)) > 0.15 * abs(gain):
+    if min(abs(at_near), abs(at_far)) > max(abs(at_near), abs(at_far)) / 3:
         return None
     return 1.0 if abs(at_near) > abs(at_far) else -1.0
 

@@ -33,7 +33,9 @@ _FLAT = 0.2
 #: With less than this, what one eye hides is too narrow to be told from noise.
 _SHALLOW = 0.8
 #: Evidence of the eyes' order, in standard deviations: enough by itself, and enough if the ground agrees.
-_CERTAIN, _LIKELY = 2.8, 1.9
+_CERTAIN, _LIKELY = 2.6, 2.0
+#: What it counts for that nearer things grow faster. That alone is not enough, as a view from a car has it otherwise.
+_LOOMING = 2.4
 #: Eyes that are out of step by this much motion, in % of the width, no longer show the scene's own parallax.
 _DISTURBING = 0.1
 _FROM_PARALLAX = ("vertical_offset", "rotation", "scale", "near", "far", "edge")
@@ -137,7 +139,7 @@ def _eyes(rows: RowTable) -> str:
     if np.median(relief) < _SHALLOW or (occlusion.min() < -_CERTAIN and occlusion.max() > _CERTAIN):
         return "unknown"
     # The frames of a scene share their errors, so more of them make the evidence steadier but no stronger.
-    evidence = occlusion.mean() + (2 * looming.mean() if looming.size else 0)
+    evidence = occlusion.mean() + (_LOOMING * looming.mean() if looming.size else 0)
     # Lower is nearer in most scenes, but not under a ceiling or upside down. So it never decides by itself.
     needed = _LIKELY if np.sign(evidence) * ground.mean() > 0.1 else _CERTAIN
     return "unknown" if abs(evidence) < needed else "correct" if evidence > 0 else "swapped"
