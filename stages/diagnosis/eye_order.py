@@ -5,6 +5,7 @@ Each measure is positive for eyes in the right order, and changes its sign when 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ import numpy as np
 from vqpipe.frames import Array, View
 
 from .depth import levelled
-from .matches import Matches
+from .matches import Matches, centred, robust_fit
+from .motion import Motion
 from .pictures import rgb, size_of
 
 #: A step in parallax is measured between pixels this far to each side, and must be at least this high.
@@ -133,3 +135,30 @@ def ground_evidence(parallax: Array) -> float:
     apart = max(len(parallax) // 24, 1)
     rise = parallax[:-apart] - parallax[apart:]
     return (np.count_nonzero(rise > 0.08) - np.count_nonzero(rise < -0.08)) / max(int(np.isfinite(rise).sum()), 1)
+
+
+def looming_evidence(motion: Motion) -> float | None:
+    """1 or -1: whether what parallax calls nearer also grows faster as the camera travels.
+
+    None unless the camera moves along its axis, since a sideways move with a pan can mimic either order.
+    """
+    matches = motion.matches
+    x, y = centred(matches.left, matches.size)
+    far, near = np.percentile(matches.parallax, (98, 2))
+    if far - near < 0.005 * matches.size[0]:
+        return None
+    nearness, one, zero = (far - matches.parallax) / (far - near), np.ones_like(x), np.zeros_like(x)
+    # Growth, and growth with nearness; then moves across and down, and the camera's pan, tilt and roll.
+    across = [x, x * nearness, nearness, zero, one, zero, -y]
+    down = [y, y * nearness, zero, nearness, zero, one, x]
+    terms = np.vstack([np.column_stack(across), np.column_stack(down)])
+    fit = robust_fit(terms, motion.velocity.T.ravel() / matches.size[0] * 1000, np.ones(len(terms)))
+    at_far, gain = fit.coefficients[:2]
+    at_near = at_far + gain
+    # Perspective makes a pan or a tilt stretch the picture a little, too.
+    if abs(gain) < max(25 * fit.errors[1], 5, 0.7 * math.hypot(*fit.coefficients[4:6])):
+        return None
+    # The farthest things hardly grow at all. Any other outcome is the work of a zoom, or of things that move.
+    if min(abs(at_near), abs(at_far)) > max(abs(at_near), abs(at_far)) / 3:
+        return None
+    return 1.0 if abs(at_near) > abs(at_far) else -1.0

@@ -23,9 +23,10 @@ from .colour import gain_and_cast
 from .depth import dense_parallax, depth_budget
 from .eye_order import ground_evidence, occlusion_evidence
 from .matches import SMALLEST, Matches, is_graphic, match_views
+from .motion import fall
 from .pictures import size_of
 from .sharpness import blur
-from .timing import fall, timing
+from .timing import timing
 
 _STEREO = Needs(ref=False, dist=False, source=True, stereo=True)
 _MATCHED = replace(_STEREO, maps=("stereo_points",))
@@ -90,8 +91,10 @@ class StereoMatching(Stage):
         if frame.index % self.interval == 0 or is_cut(frame) or is_cut(frame, 1):
             return True
         # A scene that fades in has no cut, and may end before the next interval does.
-        earlier = [frame.neighbours.get(n) for n in (-REACH, 1 - REACH)]
-        return [each and thumbnail(each.source[0]).contrast < BLANK for each in earlier] == [True, False]
+        if -REACH not in frame.neighbours:
+            return False
+        earlier, later = (thumbnail(frame.neighbours[n].source[0]).contrast for n in (-REACH, 1 - REACH))
+        return earlier < BLANK <= later
 
 
 class _Measure(Stage):

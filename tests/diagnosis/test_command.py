@@ -53,7 +53,7 @@ def test_gates_and_json(log, tmp_path):
 
 
 def test_limits_come_from_a_preset_or_a_file(log, tmp_path):
-    (tmp_path / "ours.toml").write_text('preset = "broadcast"\ntoo_far = 0.25\nvertical_offset = false\n')
+    (tmp_path / "ours.toml").write_text('format = 1\npreset = "broadcast"\ntoo_far = 0.25\nvertical_offset = false\n')
     found = vqpipe.diagnose(log, limits=tmp_path / "ours.toml")
     assert found["limits"] == vars(Limits(too_near=-1, too_far=0.25, vertical_offset=None))
     assert all("too_far" in faults and "vertical_offset" not in faults for *_, faults in outline(found))
@@ -67,6 +67,7 @@ def test_limits_come_from_a_preset_or_a_file(log, tmp_path):
         ({"limits": {"rotation": -1}}, "above 0"),
         ({"limits": {"scale": "1%"}}, "takes a number"),
         ({"limits": {"too_near": 5}}, "below too_far"),
+        ({"limits": {"format": 2}}, "Upgrade"),
         ({"interval": 0}, "--interval"),
         ({"pixel_aspect": 0}, "--pixel-aspect"),
         ({"layout": "mono"}, "no stereo to diagnose"),

@@ -28,7 +28,7 @@ def demo(out: Path | None) -> None:
     from ..report.writing import write_report
     from ..sets.api import run_set
     from ..sets.folder import SetFolder
-    from .diagnose import show_diagnosis
+    from .diagnosis_display import show_diagnosis
     from .display import show
     from .set_display import show_set
 

@@ -1,7 +1,6 @@
 """`vqpipe diagnose`."""
 
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,9 +55,12 @@ def diagnose(
     from ..diagnosis.verdicts import verdicts
     from ..scoring.run import INTERRUPTED
     from ..scoring.stored import load_run
+    from .diagnosis_display import show_diagnosis
 
     gates, held_to, settings = _parse_faults(fail_on), load_limits(limits), without_unset(given)
     api.check_pixel_aspect(pixel_aspect)
+    if str(settings.get("log")) == "-":
+        raise VqpipeError("--log takes a file here. `vqpipe score -r FILE -m diagnosis --log -` prints the same rows.")
     is_stored = api.is_stored(source, right, settings)
     _check_outputs(output, report, [source, right, limits, settings.get("log")])
     stopped: BaseException | None = None
@@ -141,27 +143,3 @@ def _apply_gates(gates: list[str], document: dict[str, Any]) -> None:
         sys.exit(Exit.GATE_MISSED)
     if gates and not document["complete"]:
         raise IncompleteError("The stored run is unfinished, so it cannot pass --fail-on. Finish it with --resume.")
-
-
-def show_diagnosis(document: dict[str, Any]) -> None:
-    """The scenes that have faults, the worst first. A set shows each reference once."""
-    from ..diagnosis.faults import faulty_scenes
-    from ..diagnosis.wording import input_name, scene_title, tally
-    from .display import show
-    from .tables import line_width
-
-    films = {to_json([film["input"], film["scenes"]]): film for film in document.get("encodes", [document])}
-    for number, film in enumerate(films.values()):
-        if "encodes" in document:
-            show(*([""] if number else []), f"{input_name(film)}, the source {film['source']}:")
-        faulty = faulty_scenes(film)
-        width = max((len(finding.fault) for _, found in faulty for finding in found), default=0)
-        for scene, found in faulty:
-            show(scene_title(scene, film))
-            for finding in found:
-                lead = f"  {finding.fault:{width}}  "
-                show(
-                    textwrap.fill(finding.advice, line_width(), initial_indent=lead, subsequent_indent=" " * len(lead))
-                )
-            show("")
-        show(textwrap.fill(tally(film), line_width()))

@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import VqpipeError, listed, reason, suggestion
-from ..files import PathLike, parse_nested
+from ..files import PathLike, check_format, parse_nested
+
+LIMITS_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def load_limits(source: LimitsSource) -> Limits:
 
 def _from_table(table: Mapping[str, Any], name: str) -> Limits:
     given = dict(table)
+    check_format({"format": given.pop("format", LIMITS_FORMAT)}, name, "file of limits", LIMITS_FORMAT)
     preset = given.pop("preset", "default")
     if not isinstance(preset, str) or preset not in PRESETS:
         raise VqpipeError(f"In {name}, preset takes {listed(PRESETS)}, not {preset!r}.")
