@@ -90,6 +90,8 @@ def planted_faults(sources: list[str], folder: Path, title: str, size: tuple[int
     rectified = [scene["faults"] for source, scene in untouched.items() if source in MIDDLEBURY]
     false = sum(bool(GEOMETRY_AND_SHARPNESS.intersection(faults)) for faults in rectified)
     results["untouched Middlebury pairs with a false fault"] = f"{false} of {len(rectified)}"
+    false = sum("out_of_step" in scene["faults"] for scene in scenes.values())
+    results["scenes in step that are called out of step"] = f"{false} of {len(scenes)}"
     late = [Shot(s, 16 if is_filmed(s) else 48, time_shift=shift) for shift in (0, 1, 3) for s in sources]
     scenes, _, _ = diagnosed(late, folder / f"{title}_late_{size[0]}x{size[1]}.mp4", size)
     readings = [shift_verdict(scene["time_shift"], shot.time_shift) for shot, scene in scenes.items()]
@@ -144,7 +146,7 @@ def middlebury(names: list[str]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "vqpipe-planted"))
-    parser.add_argument("--size", default="512x352", help="of a view")
+    parser.add_argument("--size", default="768x432", help="of a view")
     parser.add_argument(
         "--no-kept-aside", action="store_true", help="leave those scenes out, while working on a method"
     )

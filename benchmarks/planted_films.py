@@ -1,6 +1,7 @@
 """Films made of real stereo pictures, with faults planted in them. The pictures are not ours to ship."""
 
 import functools
+import itertools
 import os
 import subprocess
 import sys
@@ -17,12 +18,13 @@ from skimage.data import stereo_motorcycle
 
 DATA = Path(os.environ.get("VQPIPE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 MIDDLEBURY = ("art", "books", "cones", "dolls", "laundry", "moebius", "reindeer", "teddy", "tsukuba", "venus")
+EYES = ("left", "right")
 SOURCES = (
     *MIDDLEBURY,
     *("motorcycle", "frozenpond", "spatial_photo", "sugarshack"),
     *("congo_0", "congo_1", "congo_2", "driving_0", "driving_1", "driving_2", "driving_3"),
 )
-#: Every third source had no part in choosing the methods or their constants.
+#: Every third source was kept aside while the methods were chosen. docs/diagnosis.md names the exceptions.
 KEPT_ASIDE = SOURCES[2::3]
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -54,7 +56,7 @@ class Shot:
 def clip(name: str) -> list[Pair]:
     """The frames of a top-and-bottom video."""
     with av.open(DATA / f"{name}.mp4") as container:
-        frames = (frame.to_ndarray(format="rgb24") for _, frame in zip(range(120), container.decode(video=0)))  # noqa: B905
+        frames = (frame.to_ndarray(format="rgb24") for frame in itertools.islice(container.decode(video=0), 80))
         return [tuple(np.vsplit(frame, 2)) for frame in frames]
 
 
@@ -73,9 +75,6 @@ def photograph(name: str) -> Pair:
         left = np.array(photo)
         photo.seek(1)
         return left, np.array(photo)
-
-
-EYES = ("left", "right")
 
 
 def is_filmed(source: str) -> bool:
