@@ -108,8 +108,8 @@ def difference(metric: Metric, rows_a: RowTable, rows_b: RowTable) -> Difference
         return Difference(gap)
     either = np.union1d(*frames)
     influence = np.zeros(either.size)
-    influence[np.searchsorted(either, frames[0])] += a.influence * (either.size / a.influence.size)
-    influence[np.searchsorted(either, frames[1])] -= b.influence * (either.size / b.influence.size)
+    np.add.at(influence, np.searchsorted(either, frames[0]), a.influence * (either.size / a.influence.size))
+    np.add.at(influence, np.searchsorted(either, frames[1]), -b.influence * (either.size / b.influence.size))
     return Difference(gap, difference_interval(gap, margin(influence).half_width, _scale(metric)))
 
 

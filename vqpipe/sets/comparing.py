@@ -197,7 +197,7 @@ def _find(against: str | None, named: Mapping[str, Files]) -> str:
 
 
 class _ByReferenceFrame(RowTable):
-    """Encodes with different offsets meet at the frames of the reference."""
+    """Encodes with different offsets or slips meet at the frames of the reference."""
 
     def __init__(self, rows: RowTable, offset: int) -> None:
         super().__init__(rows.columns)
@@ -206,6 +206,8 @@ class _ByReferenceFrame(RowTable):
     def column(self, name: str) -> Array:
         if name != "frame":
             return self._rows.column(name)
+        if "ref_frame" in self.columns:
+            return self._rows.column("ref_frame")
         return self._rows.column(name) + self._offset
 
 
