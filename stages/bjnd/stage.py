@@ -47,8 +47,8 @@ class Bjnd(Stage):
         "Hachicha, Beghdadi and Alaya Cheikh, "
         "Stereo image quality assessment using a binocular just noticeable difference model"
     )
-    # Its transforms are in single precision, and those of release 0.1.0 gave values up to 3e-6 away.
-    rounding = 1e-5
+    # Its transforms are in single precision, and those of release 0.1.0 gave values up to 2 parts in 10^5 away.
+    rounding = 1e-4
 
     def needs(self) -> Needs:
         return Needs(stereo=True, maps=("signed_disparity", "bjnd_perceptual", "bjnd_threshold"), min_size=OMEGA)

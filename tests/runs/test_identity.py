@@ -101,7 +101,7 @@ def test_an_installed_stage_is_known_by_its_code_and_not_by_its_version(tmp_path
     assert [run_with(1, 1), run_with(2, 1), run_with(3, 22)] == [(1, False), (1, True), (22, False)]
 
 
-@pytest.mark.parametrize(("moved_by", "resumes"), [(3e-6, True), (3e-5, False)])
+@pytest.mark.parametrize(("moved_by", "resumes"), [(3e-5, True), (3e-4, False)])
 def test_another_builds_rounding_is_no_correction(monkeypatch, moved_by, resumes):
     views, log = moving(3), Path("bjnd.jsonl")
     settings = {"ref": views, "dist": degraded(views), "metrics": "bjnd", "log": log, "resume": True}

@@ -98,7 +98,7 @@ def main() -> NoReturn:
     # Our own threads fill the cores, and these libraries' pools would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    gc.set_threshold(150_000)  # imports make many objects and no garbage
     share_one_heap()
     _handle_signals()
     status = execute(sys.argv[1:])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import importlib.util
+import pkgutil
 import re
 import sys
 from collections.abc import Iterable
-from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
@@ -20,25 +21,44 @@ _GROUP = _PACKAGE = "vqpipe.stages"
 
 
 class Catalogue:
-    """An entry point is loaded when its name is asked for; all are, if a name is not found."""
+    """A stage is loaded when its name is asked for; all are, if a name is not found.
+
+    Searching the installed packages takes 30 ms, so it waits until a name is used that one of them could have.
+    """
 
     def __init__(self, extra: Iterable[Stage | PathLike], remarks: Remarks) -> None:
         self._remarks = remarks
-        self._unloaded = _installed()
+        #: Where the stages of each name are, as "module:attribute".
+        self._unloaded = _built_in_places("RESERVED")
+        self._has_searched = False
         self._bundles: dict[str, list[Stage]] = {}
         self._providers: dict[str, Stage] = {}
         self._stages: dict[str, Stage] = {}
         #: Plug-ins have these names, so a built-in stage that has one is left out.
-        self._taken = {name for name, entry in self._unloaded.items() if not _is_built_in(entry)}
+        self._taken: set[str] = set()
         for item in extra:
             for stage in _as_stages(_load_file(Path(item)) if isinstance(item, str | Path) else item):
                 for name in _names_of(stage):
                     self._take(name)
                 self._add(stage)
 
+    def _search_packages(self) -> None:
+        if self._has_searched:
+            return
+        self._has_searched = True
+        from importlib.metadata import entry_points
+
+        # A checkout's installed metadata may be older than its table, so our own entries there are passed over.
+        others = {canonical(entry.name): entry.value for entry in entry_points(group=_GROUP)}
+        others = {name: place.partition("[")[0].strip() for name, place in others.items() if not _is_built_in(place)}
+        found = _built_in_places("BUILT_IN") | others
+        self._unloaded |= {name: place for name, place in found.items() if name not in _reserved_names()}
+        self._taken |= others.keys() - _reserved_names()
+
     def _take(self, name: str) -> None:
-        if entry := self._unloaded.pop(name, None):
-            if not _is_built_in(entry) or name in _reserved_names():
+        self._search_packages()
+        if place := self._unloaded.pop(name, None):
+            if not _is_built_in(place) or name in _reserved_names():
                 raise VqpipeError(f"The name '{name}' belongs to an installed stage. Choose another.")
             self._remarks.note(f"Your own '{name}' takes the place of the built-in one.")
         self._taken.add(name)
@@ -73,12 +93,15 @@ class Catalogue:
         return [o.name for stage in self._stages.values() for o in stage.gives() if isinstance(o, kind)]
 
     def _find(self, name: str) -> None:
+        if name not in _reserved_names():
+            self._search_packages()
         if name in self._unloaded:
             self._load(name, self._unloaded.pop(name))
         if name not in self._providers and name not in self._bundles:
             self._load_all()
 
     def _load_all(self) -> None:
+        self._search_packages()
         while self._unloaded:
             name = next(iter(self._unloaded))
             try:
@@ -86,12 +109,12 @@ class Catalogue:
             except VqpipeError as error:  # someone's broken plug-in should not stop other work
                 self._remarks.warn(str(error))
 
-    def _load(self, name: str, entry: EntryPoint) -> None:
+    def _load(self, name: str, place: str) -> None:
         try:
-            stages = _as_stages(entry.load())
+            stages = _as_stages(pkgutil.resolve_name(place.replace(" ", "")))
         except Exception as error:
-            raise VqpipeError(f"The stage '{name}' ({entry.value}) cannot be loaded: {error!r}.") from error
-        if _is_built_in(entry) and name not in _reserved_names():
+            raise VqpipeError(f"The stage '{name}' ({place}) cannot be loaded: {error!r}.") from error
+        if _is_built_in(place) and name not in _reserved_names():
             stages = [stage for stage in stages if self._taken.isdisjoint(_names_of(stage))]
         for stage in stages:
             self._add(stage)
@@ -118,30 +141,22 @@ def weighted_variant(name: str, value: str, weights: Iterable[str]) -> Stage:
     return stage
 
 
-def _installed() -> dict[str, EntryPoint]:
-    """An entry point for each name: those in the table of built-in stages, and those of other packages."""
-    # A checkout's installed metadata may be older than its table, so our own entries there are passed over.
-    others = {canonical(entry.name): entry for entry in entry_points(group=_GROUP) if not _is_built_in(entry)}
-    built_in = {
-        name: EntryPoint(name, f"{_PACKAGE}.{place}", _GROUP)
-        for place, names in _built_in("BUILT_IN").items()
-        for name in names
-        if name not in others or name in _reserved_names()
-    }
-    return others | built_in
-
-
 def _built_in(name: str) -> Any:
     """The stages lie beside the pipeline and not below it, so they are reached as a plug-in is."""
-    return EntryPoint(name, f"{_PACKAGE}:{name}", _GROUP).load()
+    return pkgutil.resolve_name(f"{_PACKAGE}:{name}")
 
 
-def _is_built_in(entry: EntryPoint) -> bool:
-    return f"{entry.module}.".startswith(f"{_PACKAGE}.")
+def _built_in_places(table: str) -> dict[str, str]:
+    return {name: f"{_PACKAGE}.{place}" for place, names in _built_in(table).items() for name in names}
 
 
-def _reserved_names() -> set[str]:
-    return {name for names in _built_in("RESERVED").values() for name in names}
+def _is_built_in(place: str) -> bool:
+    return place.startswith((f"{_PACKAGE}.", f"{_PACKAGE}:")) or place == _PACKAGE
+
+
+@functools.cache
+def _reserved_names() -> frozenset[str]:
+    return frozenset(_built_in_places("RESERVED"))
 
 
 def _names_of(stage: Stage) -> list[str]:

@@ -151,7 +151,7 @@ def _package_digest(name: str) -> str:
     module = sys.modules.get(name)
     files = [file for folder in getattr(module, "__path__", ()) for file in _python_files(Path(folder))]
     if not files and getattr(module, "__file__", None):
-        files = [Path(str(getattr(module, "__file__", "")))]
+        files = [str(getattr(module, "__file__", ""))]
     return _digest(map(_source, files))
 
 
@@ -159,19 +159,21 @@ def _version_of(library: str) -> str:
     return str(getattr(sys.modules.get(library), "__version__", ""))
 
 
-def _python_files(folder: Path) -> list[Path]:
+def _python_files(folder: Path) -> list[str]:
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if name != "__pycache__")
-        found += [Path(parent, name) for name in sorted(names) if name.endswith((".py", ".so", ".pyd"))]
+        found += [os.path.join(parent, name) for name in sorted(names) if name.endswith((".py", ".so", ".pyd"))]
     return found
 
 
-def _source(file: Path) -> bytes:
+def _source(path: str) -> bytes:
     try:
-        return file.read_bytes().replace(b"\r\n", b"\n")
+        with open(path, "rb", buffering=0) as file:
+            source = file.read()
     except OSError:  # as in a zipped package
         return b""
+    return source.replace(b"\r", b"")  # Git may check it out with Windows' line ends.
 
 
 def _digest(parts: Iterable[bytes]) -> str:
