@@ -58,8 +58,11 @@ def _settled_shift(views: Views, motion: Motion | None, whole: int, step: int) -
         tried.add((whole, step))
         rest, error = estimate
         # Motion is not quite straight, so an estimate holds only between the two frames that it was taken from.
-        if abs(rest) < 0.15:
+        if abs(rest) < 0.1:
             return whole + rest if error < _FINEST else None
+        # Speed and parallax share the noise of one frame, and that alone can make a small shift.
+        if abs(rest) < 0.3 and abs(rest) < 9 * error:
+            return None
         if 0 < -rest * step < 0.7:
             # Noise shrinks an estimate. The one from the frame on the other side shrinks alike, and so corrects it.
             other = _paired(views, whole - step, -step)
