@@ -259,7 +259,7 @@ def test_bd_rate():
 
 
 def test_any_map_can_be_saved(tmp_path):
-    views = moving(6)
+    views = moving(6, 192, 128)  # In smaller views, the eyes have too little in common to be matched.
     inputs = input_flags(write_pair(tmp_path, "ref.y4m", views), write_pair(tmp_path, "dist.y4m", degraded(views)))
     names = list(json.loads(command("metrics", "--json").stdout)["maps"])
     saved = command("maps", *inputs, "--map", ",".join(names), "--at", 4, "--out", tmp_path / "maps").stdout.split()

@@ -221,8 +221,9 @@ def test_a_set_cannot_name_a_log_outside_its_folder(log, tmp_path):
         record["entries"][0]["log"] = outside
         (tmp_path / "set" / "set.json").write_text(json.dumps(record))
         with vqpipe.view(tmp_path / "set", browser=False) as viewer:
-            runs = json.loads(ask(viewer.url, "/content").body)["runs"]
-            assert [run["name"] for run in runs] == [record["entries"][1]["name"]]
+            content = json.loads(ask(viewer.url, "/content").body)
+        assert [run["name"] for run in content["runs"]] == ["40"]
+        assert "The frames of 30 are not shown" in content["html"]
 
 
 def test_encodes_are_compared_at_the_same_frame_of_their_reference(tmp_path):

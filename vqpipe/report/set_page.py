@@ -53,6 +53,8 @@ def set_page(
         page.subtitle = f"Under way: {page.subtitle}, {len(entries) - len(unfinished)} complete"
     elif unfinished:
         page.warnings.append(f"Not complete, and so without scores: {listed(unfinished)}.")
+    if lost := [entry.name for entry in entries if entry.status == "complete" and entry.name not in results]:
+        page.warnings.append(f"The frames of {listed(lost)} are not shown, as their logs are missing or damaged.")
     page.warnings += record.warnings[:_MOST_WARNINGS]
     if len(record.warnings) > _MOST_WARNINGS:
         page.warnings.append(f"set.json has {len(record.warnings) - _MOST_WARNINGS} more warnings.")
