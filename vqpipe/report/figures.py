@@ -33,6 +33,9 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "grid.color": "#e8ebef",
     "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.columnspacing": 1,
+    "legend.handletextpad": 0.3,
     "text.parse_math": False,  # a $ in a file name is not mathematics
     "svg.hashsalt": "vqpipe",
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
@@ -83,12 +86,12 @@ def _figure(chart: Chart) -> Figure:
 def _add_key(figure: Figure, key: dict[str, Any]) -> None:
     """Above the panels, in as many columns as fit. The figure grows by its rows."""
     for columns in range(min(len(key), 8), 0, -1):
-        legend = figure.legend(key.values(), key, loc="outside upper right", ncols=columns, columnspacing=1)
-        size = legend.get_window_extent().size / figure.dpi
-        if size[0] < 0.97 * figure.get_figwidth() or columns == 1:
+        legend = figure.legend(key.values(), key, loc="outside upper right", ncols=columns)
+        box = legend.get_window_extent()
+        if box.width < 0.97 * figure.bbox.width or columns == 1:
             break
         legend.remove()
-    figure.set_figheight(figure.get_figheight() + size[1])
+    figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
 
 def _draw(axes: Axes, mark: Mark) -> Any:
