@@ -56,7 +56,7 @@ def _show_encodes(encodes: list[dict[str, Any]], metrics: list[Metric], all_are_
 
 
 def _show_bd_rates(rates: Sequence[dict[str, Any]]) -> None:
-    if not rates:
+    if all(rate["percent"] is None for rate in rates):
         return
     metrics = list(dict.fromkeys(rate["metric"] for rate in rates))
     rows: dict[tuple[str, str], list[str]] = {}
