@@ -7,7 +7,7 @@ import functools
 import itertools
 import re
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import av
@@ -97,7 +97,7 @@ class Demuxer:
             # The prefix keeps a name such as take:1.mp4 from being taken for a protocol.
             target, limits["protocol_whitelist"] = f"file:{source.files[0].absolute()}", "file"
         else:
-            target = _Unnamed(source)
+            target = Unseekable(source.read)
             limits["analyzeduration"] = "500000"  # rows should not wait for five seconds of input
         # PyAV 19 dropped the argument, and no longer fails on tags that are not UTF-8.
         lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
@@ -277,8 +277,7 @@ class Demuxer:
         self.container.close()
 
 
-class _Unnamed:
-    """A pipe with only `read`, so that PyAV neither seeks nor guesses the format from a name."""
+class Unseekable(NamedTuple):
+    """A file with only `read`, so that PyAV neither seeks nor guesses the format from a name."""
 
-    def __init__(self, source: ByteStream) -> None:
-        self.read = source.read
+    read: Callable[[int], bytes]

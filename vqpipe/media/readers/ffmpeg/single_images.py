@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import av
 
 from . import log
 from .decoding import decoder_options
-from .demuxing import MAX_PIXELS
+from .demuxing import MAX_PIXELS, Unseekable
 
 #: Their first bytes do not tell what they are.
 _DECODERS_BY_SUFFIX = {".tga": "targa"}
@@ -21,7 +21,7 @@ def decode_image(file: Path) -> av.VideoFrame:
     if name := _DECODERS_BY_SUFFIX.get(file.suffix.lower()):
         return _decode(name, file)
     limits = {"pattern_type": "none", "protocol_whitelist": "none", "skip_frame": "all", "max_pixels": MAX_PIXELS}
-    with file.open("rb") as opened, av.open(opened, "r", options=limits) as container:
+    with file.open("rb") as opened, av.open(cast(Any, Unseekable(opened.read)), "r", options=limits) as container:
         streams = container.streams.video
         is_image = container.format.name.endswith("_pipe") or container.format.name in ("image2", "gif")
         if not (is_image and streams and streams[0].codec_context):
