@@ -9,7 +9,7 @@ from support.pictures import degraded, moving
 from support.running import account, command, lumas_read, scores
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, h264, muxed, write, write_pair
 from vqpipe.media.readers.ffmpeg.bitrate import bitrate_kbps
-from vqpipe.scoring.single_frames import recorded_frame
+from vqpipe.scoring.replay import Replay
 
 VIEWS = moving(20)
 SECOND_IS_DEFAULT = ("-disposition:v:0", 0, "-disposition:v:1", "default")
@@ -100,8 +100,8 @@ def test_the_stream_asked_for_is_scored_resumed_shown_and_weighed(clips, tmp_pat
     alone, result = vqpipe.score(clips["left"], lossy), vqpipe.score(path, path, ref_stream=0, dist_stream=1, log=log)
     assert scores(result) == scores(alone)
     assert bitrate_kbps(result.inputs["dist"]) == pytest.approx(bitrate_kbps(alone.inputs["dist"]), rel=1e-9)
-    shown = recorded_frame(result.inputs, result.to_dict()["settings"], 15)
-    assert_array_equal(shown.dist[0].luma, lumas_read(lossy)[0, 15])
+    with Replay(result) as replay:
+        assert_array_equal(replay.frame(15).dist[0].luma, lumas_read(lossy)[0, 15])
     with pytest.raises(vqpipe.VqpipeError, match="dist_stream was 1 and is now 0"):
         vqpipe.score(path, path, ref_stream=0, dist_stream=0, log=log, resume=True)
 
