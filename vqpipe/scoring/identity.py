@@ -99,7 +99,8 @@ def _input_changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
 
 def _description_changes(where: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
     for key, value in new.items():
-        if key in old and key not in _NOT_COMPARED and key != "files":
+        # What was not known before may be known now. If that changes a number, the rows scored again show it.
+        if old.get(key) is not None and key not in _NOT_COMPARED and key != "files":
             yield from _changes(f"{where}.{key}", old[key], value)
 
 

@@ -71,7 +71,7 @@ class RunView:
         return Group(*parts)
 
     def _scores(self, result: Result, width: int) -> RenderableType:
-        headers = ["metric", "so far", "95% interval", *["left", "right"] * (width >= 110)]
+        headers = ["metric", "so far", "95% interval", *(("left", "right") if width >= 110 else ())]
         rows = []
         for name, score in result.items():
             metric = result.metrics[name]
@@ -97,7 +97,8 @@ class RunView:
         room, shown = width - 20, []
         for metric in result.metrics.values():
             room -= max(len(metric.name), 9) + 2
-            shown += [metric] * (room >= 0)
+            if room >= 0:
+                shown.append(metric)
         rows = [
             [row["frame"], f"{row['time']:.3f}", *(format_number(row.get(metric.name), metric) for metric in shown)]
             for row in list(self._latest)[-count:]
