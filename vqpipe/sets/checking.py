@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,22 +15,21 @@ from ..media.footage import Footage
 from ..pipeline.catalogue import Catalogue
 from ..remarks import Remarks
 from ..results.summary import Record
-from ..scoring.request import Request
+from ..scoring.request import MOST_DEFAULT_THREADS, Request
+from ..system import available_cores
+from ..threads import map_in_order
 from .encodes import SetPlan
 
 
 def pairing(plan: SetPlan, remarks: Remarks) -> dict[str, Any]:
     problems, found = list(plan.gaps), list[dict[str, Any]]()
     catalogue = plan.encodes[0].request.catalogue(remarks)
-    for encode in plan.encodes:
-        try:
-            inputs = inspect_encode(encode.request, catalogue).record.inputs
-        except VqpipeError as error:
-            if all(Path(path).exists() for path in encode.request.paths):  # a missing one is among the gaps
-                problems.append(f"{encode.name}: {error}")
-        else:
+    for encode, seen in zip(plan.encodes, inspect_all([e.request for e in plan.encodes], catalogue), strict=True):
+        if isinstance(seen, Inspection):
             labels = {key: getattr(encode, key) for key in ("name", "source", "condition")}
-            found.append(labels | {"inputs": inputs})
+            found.append(labels | {"inputs": seen.record.inputs})
+        elif all(Path(path).exists() for path in encode.request.paths):  # a missing one is among the gaps
+            problems.append(f"{encode.name}: {seen}")
     return {"format": 1, "encodes": found, "problems": problems, "notes": remarks.notes, "warnings": remarks.warnings}
 
 
@@ -40,11 +41,25 @@ class Inspection(NamedTuple):
     frames_per_job: int
 
 
-def inspect_encode(request: Request, catalogue: Catalogue) -> Inspection:
+def inspect_all(requests: Iterable[Request], catalogue: Catalogue) -> Iterator[Inspection | VqpipeError]:
+    """On several threads, as each waits for a decoder to give its first frame."""
+    planning = threading.Lock()  # the catalogue loads stages as they are asked for
+
+    def inspect(request: Request) -> Inspection | VqpipeError:
+        try:
+            return _inspect(request, catalogue, planning)
+        except VqpipeError as error:
+            return error
+
+    return map_in_order(inspect, requests, min(available_cores(), MOST_DEFAULT_THREADS), stop=lambda: None)
+
+
+def _inspect(request: Request, catalogue: Catalogue, planning: threading.Lock) -> Inspection:
     """How the inputs are read, and what will be measured."""
     remarks = Remarks()
     with contextlib.closing(Footage(replace(request, sync=False), 1, remarks)) as footage:
-        plan = request.plan(catalogue, stereo=footage.lead.view_count == 2)
+        with planning:
+            plan = request.plan(catalogue, stereo=footage.lead.view_count == 2)
         for pair in itertools.islice(footage.pairs(0, plan.chroma), 1):
             plan.check_frame(footage.conversion.frame(pair, plan.chroma), footage.lead.title, remarks)
         encode = footage.clips["dist"]

@@ -23,7 +23,7 @@ from ..scoring.workers import LocalProcesses, Workers, connect_cluster
 from ..stage import Metric
 from ..system import available_cores, remove
 from .bd_rate import bd_rates
-from .checking import inspect_encode
+from .checking import inspect_all
 from .encodes import SetPlan, refusal
 from .folder import Entry, SetFolder, SetRecord
 from .ladders import Ladder, LadderScoring, Pending, by_reference, length_of
@@ -146,13 +146,12 @@ class SetRun:
         """Takes over finished encodes, fails those that cannot be opened, and returns the rest."""
         catalogue = self._plan.encodes[0].request.catalogue(self._remarks)
         pending, refused = {}, {}
-        for encode in self._plan.encodes:
-            entry, log = self._entries[encode.name], self.log_of(encode.name)
-            request = replace(encode.request, log=log)
-            try:
-                found = inspect_encode(request, catalogue)
-            except VqpipeError as error:
-                refused[entry.name] = str(error)
+        requests = {e.name: replace(e.request, log=self.log_of(e.name)) for e in self._plan.encodes}
+        inspections = list(inspect_all(requests.values(), catalogue))
+        for (name, request), found in zip(requests.items(), inspections, strict=True):
+            entry, log = self._entries[name], self.log_of(name)
+            if isinstance(found, VqpipeError):
+                refused[name] = str(found)
                 continue
             self._metrics |= {metric.name: metric for metric in found.record.metrics}
             stored = compare_with_stored(log, request, found.record, catalogue)

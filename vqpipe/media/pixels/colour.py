@@ -80,8 +80,15 @@ def convert(planes: Planes, coding: Coding, target: Coding, chroma: bool) -> Pla
         ranged = coding if coding.full_range is not None else replace(coding, full_range=True)
         return tuple(_range_table(ranged, target, n > 0)[plane] for n, plane in enumerate(wanted))
     if shift:
-        return tuple(np.left_shift(plane, shift, dtype=np.uint16) for plane in wanted)
+        return tuple(_shifted(plane, shift) for plane in wanted)
     return wanted
+
+
+def _shifted(plane: Array, shift: int) -> Array:
+    """In two steps, which NumPy does in half the time of one that also widens."""
+    wide = plane.astype(np.uint16)
+    wide *= np.uint16(1 << shift)
+    return wide
 
 
 def _scale_of(bit_depth: int, full_range: bool | None, is_chroma: bool) -> tuple[int, int]:

@@ -51,14 +51,14 @@ class ContainerReader(Reader):
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:
         due = [start] * (1 + both_eyes)
-        frames = self._numbered_frames(start, both_eyes)
+        frames = self._numbered_frames(start, both_eyes, chroma)
         while found := next(frames, None):
             position, eye, number, frame = found
             if self._source.is_file and self._decoding.may_have_concealed:
                 # Only a decoder on one thread tells whether the damage is its own, and in which frame.
                 self._context = replace(self._context, decoder_threads=1)
                 self._start_again()
-                frames = self._numbered_frames(min(due), both_eyes)
+                frames = self._numbered_frames(min(due), both_eyes, chroma)
             elif number >= due[eye]:
                 time = self._time(frame, position, number)
                 picture = self._head.picture(frame, position, chroma=chroma, time=time, eye=eye)
@@ -66,11 +66,16 @@ class ContainerReader(Reader):
                 due[eye] = number + 1
                 yield picture
 
-    def _numbered_frames(self, start: int, both_eyes: bool) -> Iterator[tuple[int, int, int, av.VideoFrame]]:
+    def _numbered_frames(
+        self, start: int, both_eyes: bool, chroma: bool
+    ) -> Iterator[tuple[int, int, int, av.VideoFrame]]:
         """From `start` or from before it: each frame after its stream's position, its eye and its number."""
         entry = self._entry_point(start)
         numbers = [entry.frame if entry and self._enter(entry) else 0] * 2
         frames, self._unread = self._unread, iter(())
+        if not chroma:
+            for decoder in self._decoding.decoders:
+                decoder.skip_chroma()
         if not both_eyes:
             self._demuxer.select(self._demuxer.streams[:1])
         try:

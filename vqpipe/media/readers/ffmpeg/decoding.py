@@ -60,6 +60,11 @@ class StreamDecoder:
         """Whether damage was logged on a thread that may be one of its own. Decoding on one thread tells."""
         return self._damage_before not in (None, log.damage_count(self._codec.name))
 
+    def skip_chroma(self) -> None:
+        """ProRes codes its planes apart, so luma stays the same. PyAV's other decoders cannot do this."""
+        if self._codec.name == "prores":
+            self._codec.flags |= av.codec.context.Flags.gray
+
     def enter(self, headers: bytes) -> None:
         """The next packet is an entry, which needs these headers."""
         self._codec.flush_buffers()
