@@ -14,8 +14,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy vqpipe stages
-	$(BIN)/mypy --platform win32 vqpipe stages
-	$(BIN)/mypy --platform darwin vqpipe stages
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 vqpipe stages
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin vqpipe stages
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py

@@ -12,7 +12,7 @@ import pytest
 import vqpipe
 from support.pictures import degraded, moving
 from support.running import PROJECT, Spy, command, scores, strict_json, wait_until
-from support.videos import h264, write_pair
+from support.videos import h264, write, write_pair
 from vqpipe import Map, Metric, Needs, Stage, option
 from vqpipe.media.readers.ffmpeg.container import ContainerReader
 from vqpipe.stages import Weighted
@@ -147,9 +147,9 @@ def open_descriptors():
     return psutil.Process().num_fds()
 
 
-@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("threads", [1, 2])
 def test_abandoned_streams_leave_no_descriptor_even_if_their_reader_is_slow(tmp_path, monkeypatch, threads):
-    ref, dist = (write_pair(tmp_path, name, moving(30), *h264()) for name in ("ref.mkv", "dist.mp4"))
+    ref, dist = (write(tmp_path / name, moving(30)[0], *h264()) for name in ("ref.mkv", "dist.mp4"))
     pictures, may_go_on = ContainerReader.pictures, threading.Event()
 
     def stalling(self, *arguments, **keywords):

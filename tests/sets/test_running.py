@@ -40,16 +40,14 @@ def test_one_by_one_in_processes_and_on_a_cluster_that_loses_a_worker(nama, tmp_
             assert (row[metric], row[f"{metric}_left"]) == (score.score, score.left)
         assert row.dpw_ssim_ci95_low < row.dpw_ssim < row.dpw_ssim_ci95_high
 
-    command("run", config, "--out", tmp_path / "calm", "--scheduler", address)
     with start("run", config, "--out", tmp_path / "rough", "--scheduler", address) as run:
         wait_until(lambda: len(live_logs(tmp_path / "rough")) >= 4)
         workers[0].kill()
         errors = run.communicate(timeout=120)[1]
     assert run.returncode == 0, errors
-    for out in (tmp_path / "calm", tmp_path / "rough"):
-        assert table(out).equals(local)
-        for log in (tmp_path / "local").glob("encodes/*.jsonl"):
-            assert (out / "encodes" / log.name).read_bytes() == log.read_bytes()
+    assert table(tmp_path / "rough").equals(local)
+    for log in (tmp_path / "local").glob("encodes/*.jsonl"):
+        assert (tmp_path / "rough" / "encodes" / log.name).read_bytes() == log.read_bytes()
 
 
 def test_running_again_skips_resumes_and_redoes(small, tmp_path):

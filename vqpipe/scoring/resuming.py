@@ -47,7 +47,10 @@ class ResumedLog:
 
     def check(self, comparison: Comparison, columns: list[str], frames: FrameRange) -> None:
         if comparison.differences:
-            raise _refusal(self._log, listed(comparison.differences, 4))
+            why = listed(comparison.differences, 4)
+            if comparison.code_differs:
+                why += f". It was begun by other code (vqpipe {self.record.version}), so a correction may be the cause"
+            raise _refusal(self._log, why)
         if self.rows.columns != columns:
             raise _refusal(self._log, "its columns are not this run's")
         if (self.rows.column("frame") != frames.numbers(len(self.rows))).any():

@@ -50,6 +50,8 @@ def inspect_all(requests: Iterable[Request], catalogue: Catalogue) -> Iterator[I
             return _inspect(request, catalogue, planning)
         except VqpipeError as error:
             return error
+        except Exception as error:  # one encode's trouble is its own
+            return VqpipeError(f"Failed unexpectedly: {error!r}.")
 
     return map_in_order(inspect, requests, min(available_cores(), MOST_DEFAULT_THREADS), stop=lambda: None)
 
