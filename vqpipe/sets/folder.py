@@ -74,7 +74,8 @@ class SetRecord:
     @property
     def frames_expected(self) -> int | None:
         """None if the length of an encode that is still to be scored is not known."""
-        lengths = [entry.expected_frames if entry.status == "pending" else entry.frames for entry in self.entries]
+        unfinished = ("pending",) if self.running else ("pending", "incomplete")
+        lengths = [entry.expected_frames if entry.status in unfinished else entry.frames for entry in self.entries]
         return None if None in lengths else sum(filter(None, lengths))
 
     def table_rows(self) -> list[dict[str, Any]]:

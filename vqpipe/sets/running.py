@@ -235,7 +235,7 @@ class SetRun:
             entry.scores = {
                 name: {key: found[key] for key in _STORED_FIELDS} for name, found in summary["scores"].items()
             }
-        for text in filter(None, [entry.error, *entry.warnings]):
+        for text in filter(None, [None if entry.error == INTERRUPTED else entry.error, *entry.warnings]):
             # A warning that holds for every encode is given once.
             if text == entry.error or not any(earlier.endswith(text) for earlier in self._remarks.warnings):
                 self._remarks.warn(f"{entry.name}: {text}")
