@@ -24,9 +24,8 @@ from ..pipeline.options import options_of
 from ..results.log_reader import LogReader
 from ..results.piece_logs import piece_log, remove_piece, stored_pieces
 from ..results.rows import Row
-from ..system import available_cores
 from .flow import Progress, flow, record
-from .request import MOST_DEFAULT_THREADS, Request
+from .request import Request, default_threads
 from .run import Piece, Run
 from .single_frames import score_frame
 from .units import Outcome, Unit
@@ -274,7 +273,7 @@ def flow_on_workers(run: Run) -> Progress:
         if run.has_ended:
             return
         workers = cluster or held.enter_context(LocalProcesses(count) if count > 1 else Workers())
-        threads = request.threads or (1 if cluster else min(max(available_cores() // count, 1), MOST_DEFAULT_THREADS))
+        threads = request.threads or (1 if cluster else default_threads(count))
         split = Split({"": run}, entries, length, exact=request.segment_frames is not None)
         units = split.units(threads, run.log_file.absolute() if run.log_file else None)
         for done in held.enter_context(contextlib.closing(workers.score(units))):

@@ -25,6 +25,11 @@ from .identity import describe_code
 MOST_DEFAULT_THREADS = 8
 
 
+def default_threads(processes: int = 1) -> int:
+    """For each of that many processes on this machine."""
+    return min(max(available_cores() // processes, 1), MOST_DEFAULT_THREADS)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request(InputOptions):
     metrics: str | Sequence[str | Stage] | None = None
@@ -79,7 +84,7 @@ class Request(InputOptions):
 
     @property
     def thread_count(self) -> int:
-        return self.threads or min(available_cores(), MOST_DEFAULT_THREADS)
+        return self.threads or default_threads()
 
     def catalogue(self, remarks: Remarks) -> Catalogue:
         own = [item for item in self.metrics or () if not isinstance(item, str)]

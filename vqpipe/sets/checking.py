@@ -15,8 +15,7 @@ from ..media.footage import Footage
 from ..pipeline.catalogue import Catalogue
 from ..remarks import Remarks
 from ..results.summary import Record
-from ..scoring.request import MOST_DEFAULT_THREADS, Request
-from ..system import available_cores
+from ..scoring.request import Request, default_threads
 from ..threads import map_in_order
 from .encodes import SetPlan
 
@@ -53,7 +52,7 @@ def inspect_all(requests: Iterable[Request], catalogue: Catalogue) -> Iterator[I
         except Exception as error:  # one encode's trouble is its own
             return VqpipeError(f"Failed unexpectedly: {error!r}.")
 
-    return map_in_order(inspect, requests, min(available_cores(), MOST_DEFAULT_THREADS), stop=lambda: None)
+    return map_in_order(inspect, requests, default_threads(), stop=lambda: None)
 
 
 def _inspect(request: Request, catalogue: Catalogue, planning: threading.Lock) -> Inspection:

@@ -16,7 +16,7 @@ from ..remarks import Remarks
 from ..results.log_reader import RowCounter
 from ..results.sidecar import sidecar_path
 from ..scoring.pieces import SHORTEST_PIECE
-from ..scoring.request import MOST_DEFAULT_THREADS
+from ..scoring.request import MOST_DEFAULT_THREADS, default_threads
 from ..scoring.run import INTERRUPTED
 from ..scoring.units import Outcome
 from ..scoring.workers import LocalProcesses, Workers, connect_cluster
@@ -291,7 +291,7 @@ def _local_workers(ladders: list[Ladder], resources: Resources) -> tuple[Workers
     can_split = any(length_of(ladder) > (resources.segment_frames or 2 * SHORTEST_PIECE) for ladder in ladders)
     count = resources.workers or max(min(len(ladders), cores), math.ceil(cores / MOST_DEFAULT_THREADS))
     count = max(count if can_split else min(count, encodes), 1)
-    threads = resources.threads or min(max(cores // count, 1), MOST_DEFAULT_THREADS)
+    threads = resources.threads or default_threads(count)
     # Several encodes are never scored here unless that is asked for, so that one that crashes ends no other.
     is_apart = count > 1 or (encodes > 1 and resources.workers is None)
     return LocalProcesses(count) if is_apart else Workers(), threads
