@@ -11,9 +11,10 @@ from .options import PATH, option, together, without_unset
 
 #: What the page shows, here and in `vqpipe view`.
 page_options = together(
-    option("-m", "--metric", metavar="NAME", help="The metric that ranks a run's frames."),
+    option("-m", "--metric", metavar="NAME", help="The metric that chooses the worst frames."),
     option("--worst", metavar="N", default=3, help="How many of the worst frames to show."),
-    option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first."),
+    option("--against", metavar="NAME", help="The encode or condition to hold the others against. Default: the first."),
+    option("--anchor", metavar="SERIES", help="The series that BD-rates are measured against. Default: the first."),
     option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`."),
 )
 
@@ -34,6 +35,7 @@ def report(
     output: Path,
     metric: str | None,
     worst: int,
+    against: str | None,
     anchor: str | None,
     limits: str | None,
     figures: Path | None,
@@ -57,6 +59,7 @@ def report(
         evaluation=evaluation,
         metric=metric,
         worst=worst,
+        against=against,
         anchor=anchor,
         limits=limits,
         figures=figures,

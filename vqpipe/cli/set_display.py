@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import counted
 from ..formatting import format_number
+from ..sets.differences import format_difference
 from ..sets.folder import SetRecord
 from ..stage import Metric
 from .display import show
@@ -25,17 +26,10 @@ def show_comparison(found: dict[str, Any]) -> None:
         rows = []
         for each in differences:
             metric = metrics[each["metric"]]
-            interval = " to ".join(_signed(end, metric) for end in each["ci95"] or ()) or "-"
-            rows.append(
-                [each["encode"], metric.name, _signed(each["difference"], metric), interval, each["verdict"] or "-"]
-            )
+            rows.append([each["encode"], metric.name, *format_difference(each, metric), each["verdict"] or "-"])
         headers = ["encode", "metric", "difference", "95% interval", "verdict"]
         show("", f"Against {differences[0]['against']}:", table(headers, rows, text_columns=2))
     _show_bd_rates(found["bd_rates"])
-
-
-def _signed(value: float, metric: Metric) -> str:
-    return f"{value:+.6f}" if metric.bounded else f"{value:+.3f}" if metric.unit == "dB" else f"{value:+.4f}"
 
 
 def _show_encodes(encodes: list[dict[str, Any]], metrics: list[Metric], all_are_in: str) -> None:

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ..diagnosis.limits import Limits
 from ..frames import Array
 from ..results.summary import Result
+from ..sets.differences import ByReferenceFrame
 from .charts import Chart, Link
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """What the user wants the page to show, as `write_report` describes it."""
+
+    metric: str | None
+    worst: int
+    against: str | None
+    anchor: str | None
+    limits: Limits
+    evaluation: Mapping[str, Any] | None
 
 
 class Cell(NamedTuple):
@@ -18,6 +32,8 @@ class Cell(NamedTuple):
     #: Smaller print below, line by line.
     details: Sequence[str] = ()
     link: Link | None = None
+    #: "good" or "bad" gives it a colour.
+    tone: str = ""
 
 
 class Grid(NamedTuple):
@@ -72,7 +88,7 @@ class Gallery(NamedTuple):
 @dataclass
 class Section:
     title: str
-    texts: Sequence[str] = ()
+    texts: list[str] = field(default_factory=list)
     grid: Grid | None = None
     charts: Sequence[Chart] = ()
     galleries: Sequence[Gallery] = ()
@@ -94,10 +110,7 @@ class Run(NamedTuple):
     @property
     def reference_frames(self) -> Array:
         """For each row, the number of its frame in the reference. Offsets and slips make that differ between runs."""
-        rows = self.result.rows
-        if "ref_frame" in rows.columns:
-            return rows.column("ref_frame")
-        return rows.column("frame") + int(self.result.inputs.get("ref", {}).get("offset", 0))
+        return ByReferenceFrame(self.result.rows, self.result.inputs).column("frame")
 
 
 @dataclass

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis.limits import Limits
 from ..diagnosis.verdicts import has_diagnosis, is_stereo_measure, verdicts
 from ..errors import VqpipeError, counted, listed
 from ..formatting import format_duration, format_interval, format_number
@@ -16,24 +15,23 @@ from ..names import canonical
 from ..pipeline.plan import leading_metric
 from ..results.scenes import worst_scene
 from ..results.series import worst_frames
-from ..results.summary import Result
+from ..results.summary import Result, interval_notes
 from ..results.table import RowTable
 from ..stage import Metric
 from .charts import Link, axis_label
 from .citation import citation, describe_side
 from .diagnosis_page import diagnosis_page, diagnosis_sections
-from .page import Cell, Grid, Page, Run, Section
+from .page import Cell, Choices, Grid, Page, Run, Section
 from .timelines import run_timeline
 from .worst_frames import gallery, worst_section
 
 _SIDES = {"ref": "Reference", "dist": "Encode"}
 
 
-def run_page(
-    result: Result, log_name: str | None, ranked_by: str | None, worst_count: int, limits: Limits, pictures: bool
-) -> Page:
-    pictures = pictures and worst_count > 0
-    diagnosis = verdicts(result, limits) if has_diagnosis(result.rows) and result.scenes and result.inputs else None
+def run_page(result: Result, log_name: str | None, choices: Choices, pictures: bool) -> Page:
+    pictures = pictures and choices.worst > 0
+    is_diagnosed = has_diagnosis(result.rows) and result.scenes and result.inputs
+    diagnosis = verdicts(result, choices.limits) if is_diagnosed else None
     # A diagnosis shows its own measures, which have values on few frames.
     metrics = [m for m in result.metrics.values() if not (diagnosis and is_stereo_measure(m))]
     if diagnosis and not metrics:
@@ -49,9 +47,9 @@ def run_page(
     page.warnings += result.warnings
     page.sections.append(_scores(result, metrics))
 
-    leading = ranking_metric(metrics, ranked_by, log_name or "This run")
+    leading = ranking_metric(metrics, choices.metric, log_name or "This run")
     scored = sorted((m for m in metrics if result[m.name].score is not None), key=lambda m: m != leading)
-    worst = {m: worst_frames(result.rows, m, worst_count) for m in scored if m.higher_is_better is not None}
+    worst = {m: worst_frames(result.rows, m, choices.worst) for m in scored if m.higher_is_better is not None}
     ranked = worst.get(leading, []) if leading else []
     page.runs = [Run(title, "", result, ranked[0][0] if ranked else 0)] if result.frames else []
     if scored and result.frames > 1:
@@ -65,7 +63,9 @@ def run_page(
         page.sections += diagnosis_sections(result, diagnosis, pictures)
     if result.inputs:
         rows = [[Cell(_SIDES[side]), Cell(describe_side(clip))] for side, clip in result.inputs.items()]
-        page.sections.append(Section("How it was read", grid=Grid(["side", "input"], rows, 2), footnotes=result.notes))
+        page.sections.append(
+            Section("How it was read", grid=Grid(["side", "input"], rows, 2), footnotes=result.record.notes)
+        )
         page.sections.append(Section("To cite these scores", quotation=citation(result.to_dict())))
     return page
 
@@ -98,7 +98,7 @@ def _scores(result: Result, metrics: list[Metric]) -> Section:
         "The interval says how far the score would move on other footage of the same kind. "
         "The last four columns describe single frames."
     )
-    return Section("Scores", grid=Grid(header, rows, 2), footnotes=[meaning])
+    return Section("Scores", grid=Grid(header, rows, 2), footnotes=[meaning, *interval_notes(result)])
 
 
 def _scenes(scenes: list[dict[str, Any]], metrics: list[Metric], rows: RowTable) -> Section:

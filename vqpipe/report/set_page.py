@@ -12,12 +12,13 @@ from ..errors import VqpipeError, counted, listed
 from ..formatting import format_interval, format_number
 from ..results.rows import EYES
 from ..results.series import worst_frames
-from ..results.summary import Result
+from ..results.summary import Result, interval_notes
 from ..sets.bd_rate import bd_rates, curves_by_metric
 from ..sets.folder import Entry, SetRecord
 from ..stage import Metric
 from .charts import COLOURS, Chart, Dash, Link, Mark, Marker, Panel, Points, axis_label, colour
-from .page import Cell, Grid, Page, Run, Section
+from .differences_table import baselines, differences_sections
+from .page import Cell, Choices, Grid, Page, Run, Section
 from .run_page import ranking_metric
 from .timelines import shared_timeline
 from .worst_frames import gallery, worst_section
@@ -34,15 +35,7 @@ Worst = dict[int, list[tuple[int, float]]]
 
 
 def set_page(
-    name: str,
-    record: SetRecord,
-    results: Mapping[str, Result],
-    *,
-    is_running: bool,
-    ranked_by: str | None,
-    worst_count: int,
-    anchor: str | None,
-    pictures: bool,
+    name: str, record: SetRecord, results: Mapping[str, Result], choices: Choices, *, is_running: bool, pictures: bool
 ) -> Page:
     """`results` are those of the encodes that have rows, by name."""
     entries = record.entries
@@ -62,8 +55,8 @@ def set_page(
     begun = [entry for entry in entries if entry.name in results]
     # A set that has only just begun may not have named its metrics yet.
     metrics = record.metrics or next((list(result.metrics.values()) for result in results.values()), [])
-    leading = ranking_metric(metrics, ranked_by, name) if metrics else None
-    count = min(worst_count, max(_MOST_PICTURES // max(len(begun), 1), 1))
+    leading = ranking_metric(metrics, choices.metric, name) if metrics else None
+    count = min(choices.worst, max(_MOST_PICTURES // max(len(begun), 1), 1))
     worst: Worst = {}
     for number, entry in enumerate(begun):
         result = results[entry.name]
@@ -73,12 +66,15 @@ def set_page(
 
     links = {run.name: Link(number) for number, run in enumerate(page.runs)}
     page.sections.append(_encodes(record, results, links, is_running))
+    bases = baselines(entries, choices.against)
+    if leading and not is_running:  # They would be worked out again for every new row.
+        page.sections += differences_sections(record, results, bases, leading, links)
     page.sections += _timelines(page.runs, metrics, leading, worst, has_sources=len(sources) > 1)
     rated = sorted(curves_by_metric(record), key=lambda metric: metric != leading)
     if charts := [_rate_chart(metric, entries, links, is_tabbed=len(rated) > _MOST_SIDE_BY_SIDE) for metric in rated]:
         page.sections.append(Section("Rate and quality", charts=charts))
     try:
-        page.sections += _bd_rates(bd_rates(record, anchor))
+        page.sections += _bd_rates(bd_rates(record, choices.anchor))
     except VqpipeError:
         if not is_running:  # Until then, the anchor's encodes may be still to come.
             raise
@@ -121,7 +117,11 @@ def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[st
         "Under a score are its 95% interval and each eye's score. Bit rates are of both eyes. "
         "Click a heading to sort, or a name for its worst frame."
     )
-    return Section("Encodes", grid=Grid(header, rows, sortable=True), footnotes=[hint])
+    footnotes = [hint]
+    if short := [name for name, result in results.items() if result.complete and interval_notes(result)]:
+        which = "These encodes are" if len(short) == len(rows) else f"Some encodes ({listed(short, 4)}) are"
+        footnotes.append(f"{which} too short to trust the 95% intervals on this page: they may be too narrow.")
+    return Section("Encodes", grid=Grid(header, rows, sortable=True), footnotes=footnotes)
 
 
 def _timelines(

@@ -5,11 +5,10 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from ..diagnosis.limits import Limits
 from ..errors import VqpipeError, counted
 from ..evaluation.evaluating import EVALUATION_FORMAT
 from ..evaluation.layout import render
@@ -20,22 +19,11 @@ from ..scoring.stored import StoredRun
 from ..sets.folder import Entry, SetFolder, SetRecord
 from ..tables.writing import to_csv
 from .evaluation_page import evaluation_sections
-from .page import Page
+from .page import Choices, Page
 from .run_page import run_page
 from .set_page import set_page
 
 _KINDS = "A page is made from a run's log or its Result, the folder of a set, or an evaluation."
-
-
-@dataclass(frozen=True, kw_only=True)
-class Choices:
-    """As `write_report` describes them."""
-
-    metric: str | None = None
-    worst: int = 3
-    anchor: str | None = None
-    limits: Limits = field(default_factory=Limits)
-    evaluation: Mapping[str, Any] | None = None
 
 
 class Source:
@@ -87,8 +75,7 @@ class _ResultSource(Source):
         self._result = result
 
     def _page(self, pictures: bool) -> Page:
-        choices = self._choices
-        return run_page(self._result, None, choices.metric, choices.worst, choices.limits, pictures)
+        return run_page(self._result, None, self._choices, pictures)
 
     def _scores_csv(self) -> str:
         return render_summary(self._result, "csv")
@@ -135,8 +122,8 @@ class _LogSource(Source):
     def _page(self, pictures: bool) -> Page:
         if not self._followed.stored.rows_read:
             return Page(self._log.name, "The log holds no whole row yet.")
-        choices, result = self._choices, self._followed.result()
-        page = run_page(result, self._log.name, choices.metric, choices.worst, choices.limits, pictures)
+        result = self._followed.result()
+        page = run_page(result, self._log.name, self._choices, pictures)
         if self.is_running:
             expected = self._followed.expected_rows
             page.subtitle = f"Under way: {result.frames} of {expected or 'its'} frames so far, in {self._log.name}"
@@ -182,17 +169,8 @@ class _SetSource(Source):
 
     def _page(self, pictures: bool) -> Page:
         results = {name: log.result() for name, log in self._logs.items() if log.stored.rows_read}
-        choices, name = self._choices, self._folder.path.resolve().name
-        return set_page(
-            name,
-            self._record,
-            results,
-            is_running=self.is_running,
-            ranked_by=choices.metric,
-            worst_count=choices.worst,
-            anchor=choices.anchor,
-            pictures=pictures,
-        )
+        name = self._folder.path.resolve().name
+        return set_page(name, self._record, results, self._choices, is_running=self.is_running, pictures=pictures)
 
     def _scores_csv(self) -> str:
         rows = self._record.table_rows()

@@ -14,8 +14,9 @@ from ..names import comma_separated
 from ..results.summary import Result
 from .diagnosis_page import diagnosis_page
 from .figures import FIGURE_FORMATS, figure_files
+from .page import Choices
 from .rendering import render_file
-from .sources import Choices, load_evaluation, open_source
+from .sources import load_evaluation, open_source
 
 
 def write_report(
@@ -25,6 +26,7 @@ def write_report(
     evaluation: PathLike | Mapping[str, Any] | None = None,
     metric: str | None = None,
     worst: int = 3,
+    against: str | None = None,
     anchor: str | None = None,
     limits: LimitsSource = None,
     figures: PathLike | None = None,
@@ -33,16 +35,17 @@ def write_report(
     """Writes one self-contained HTML file for a log or a `Result`, the folder of a set, or an evaluation.
 
     An evaluation is what `evaluate` returns, or that as a JSON file; a set's own is included unless
-    another is given. `metric` chooses each run's `worst` frames, and `anchor` is the series that
-    BD-rates are measured against. `limits` are those of `diagnose`, for the log of a diagnosis.
-    With `figures`, each figure is also saved in that folder. An `output` that ends in .csv gets the page's
-    main table instead of the page.
+    another is given. `metric` chooses each run's `worst` frames. In a set, `against` is the encode or the
+    condition that the others of each source are held against, and `anchor` is the series that BD-rates are
+    measured against. `limits` are those of `diagnose`, for the log of a diagnosis. With `figures`, each figure is
+    also saved in that folder. An `output` that ends in .csv gets the page's main table instead of the page.
     """
     is_table = _check_output(output, source) == ".csv"
     if figures is not None and not is_path(figures):
         raise VqpipeError(f"figures takes the path of a folder, not {figures!r}.")
     formats = _formats(figure_formats)
-    opened = open_source(source, choices(metric=metric, worst=worst, anchor=anchor, limits=limits, rated=evaluation))
+    chosen = choices(metric=metric, worst=worst, against=against, anchor=anchor, limits=limits, rated=evaluation)
+    opened = open_source(source, chosen)
     opened.catch_up()
     page = opened.page(pictures=not is_table)
     if not page.sections:
@@ -60,14 +63,15 @@ def write_diagnosis_report(result: Result, diagnosis: Mapping[str, Any], output:
     save(output, render_file(diagnosis_page(result, diagnosis, pictures=True)))
 
 
-def choices(*, metric: Any, worst: Any, anchor: Any, limits: LimitsSource, rated: Any = None) -> Choices:
+def choices(*, metric: Any, worst: Any, against: Any, anchor: Any, limits: LimitsSource, rated: Any = None) -> Choices:
     """From a caller's arguments, which it checks."""
-    for name, value in (("metric", metric), ("anchor", anchor)):
+    for name, value in (("metric", metric), ("against", against), ("anchor", anchor)):
         if value is not None and not isinstance(value, str):
             raise VqpipeError(f"{name} takes one name, not {value!r}.")
     return Choices(
         metric=metric,
         worst=count_from(0)("--worst", worst),
+        against=against,
         anchor=anchor,
         limits=load_limits(limits),
         evaluation=None if rated is None else load_evaluation(rated),

@@ -27,9 +27,9 @@ _PATIENCE_SECONDS = 4
 
 
 class Viewer:
-    """A page that is being served. It is a context manager, which closes it."""
+    """The page that `view` is serving. Only `view` makes one. As a context manager, it closes at the end."""
 
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Server, /) -> None:
         self._server = server
         #: The page's address, with its key.
         self.url = server.url
@@ -59,6 +59,7 @@ def view(
     browser: bool = True,
     metric: str | None = None,
     worst: int = 3,
+    against: str | None = None,
     anchor: str | None = None,
     limits: LimitsSource = None,
 ) -> Viewer:
@@ -69,7 +70,7 @@ def view(
     """
     if port is not None and (isinstance(port, bool) or not isinstance(port, numbers.Integral) or not 0 <= port < 65536):
         raise VqpipeError(f"--port takes a whole number up to 65535, not {port!r}.")
-    chosen = choices(metric=metric, worst=worst, anchor=anchor, limits=limits)
+    chosen = choices(metric=metric, worst=worst, against=against, anchor=anchor, limits=limits)
     if isinstance(source, str | os.PathLike):
         _wait_for(Path(source))
     viewer = Viewer(Server(LivePage(open_source(source, chosen)), int(port or 0)))
