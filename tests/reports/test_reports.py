@@ -45,7 +45,7 @@ def reports(demo, tmp_path_factory):
     ("name", "headings"),
     [
         ("run", ["Scores", "Frame by frame", "Worst frames by dpw_ssim", "How it was read", "To cite these scores"]),
-        ("set", ["Encodes", "Rate and quality", "BD-rate against ultrafast", "Worst frames by psnr", "Sources"]),
+        ("set", ["Encodes", "Better or worse", "BD-rate against ultrafast", "Worst frames by psnr", "Sources"]),
         ("evaluation", ["Agreement with mos, cubic mapping", "mos against each metric", "Significance"]),
         ("diagnosis", ["Depth", "Faults of the stereo, worst scene first", "The stereo of every scene"]),
     ],
@@ -111,7 +111,7 @@ def test_a_sets_encodes_share_a_timeline_and_lead_to_their_frames(reports, visit
     tip = tip_at(page, "timeline_psnr", 0, float(last["psnr"]) + 1.5)
     assert [row["name"] for row in scores if row["name"] not in tip] == []
     assert last["name"] in tip_at(page, "rate_psnr", float(last["bitrate_kbps"]), float(last["psnr"]))
-    page.get_by_role("link", name=last["name"]).click()
+    page.locator("#encodes").get_by_role("link", name=last["name"]).click()
     assert page.inner_text(".picked h3") == last["name"]
     assert page.locator(".picked .wipe").count() == 3
     for descending in (False, True):

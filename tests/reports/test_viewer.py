@@ -328,7 +328,7 @@ def test_a_click_leads_to_its_frame_which_wipes_flips_and_zooms(log, visit):
 def test_a_set_flips_between_its_encodes(demo, visit):
     with vqpipe.view(demo[0] / "scores", browser=False, worst=1) as viewer:
         page = visit(viewer.url, width=380)
-        page.get_by_role("link", name="qp44").click()
+        page.locator("#better-or-worse").get_by_role("link", name="qp44").click()
         shows(page, vqpipe.pool(demo[0] / "scores" / "encodes" / "qp44.jsonl")["dpw_ssim"].worst_frame)
         page.select_option("#against", label="qp32")
         expect(page.locator("#first-label")).to_have_text("qp32", **PATIENCE)
