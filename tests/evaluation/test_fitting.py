@@ -10,8 +10,9 @@ from PIL import Image
 from scipy import stats
 
 import vqpipe
+from support.in_process import called
 from support.pictures import motorcycle
-from support.running import command, strict_json
+from support.running import strict_json
 from vqpipe.fitting.optimising import Samples, optimise
 from vqpipe.stages.sazzad.stage import Sazzad
 
@@ -55,20 +56,25 @@ def test_held_out_predictions_are_recovered_from_the_logs_alone(study, metric):
     x = truth[metric]
     mos = x if metric == "sazzad" else 1 + 4 / (1 + np.exp((x - x.median()) / x.std()))
     found = vqpipe.fit(folder / "set", truth[["name"]].assign(mos=mos), metric=metric, folds=3)
-    print(metric, found["held_out"], mos.std())
     assert mos.std() > 0.3
     assert found["held_out"]["plcc"] > 0.999
     assert list(found["held_out_predictions"].values()) == pytest.approx(list(mos), abs=0.05)
     assert sorted(source for fold in found["folds"] for source in fold) == [f"s{n}" for n in range(6)]
 
 
-def test_a_held_out_source_has_no_say_in_its_own_predictions(study):
+@pytest.fixture(scope="module")
+def plain_fit(study):
+    """Of osiqa to its own scores in two folds, with the file that it saved."""
     folder, truth, _ = study
-    rated = truth[["name"]].assign(mos=-truth.osiqa)
-    shifted = rated.assign(mos=rated.mos + (truth.source == "s2"))
-    a, b = (
-        vqpipe.fit(folder / "set", table, metric="osiqa", folds=2)["held_out_predictions"] for table in (rated, shifted)
-    )
+    rated, path = truth[["name"]].assign(mos=-truth.osiqa), folder / "plain.csv"
+    return vqpipe.fit(folder / "set", rated, metric="osiqa", folds=2, output=path), path
+
+
+def test_a_held_out_source_has_no_say_in_its_own_predictions(study, plain_fit):
+    folder, truth, _ = study
+    shifted = truth[["name"]].assign(mos=(truth.source == "s2") - truth.osiqa)
+    a = plain_fit[0]["held_out_predictions"]
+    b = vqpipe.fit(folder / "set", shifted, metric="osiqa", folds=2)["held_out_predictions"]
     assert a["s2_c4"] == b["s2_c4"]
     assert a != b
 
@@ -76,31 +82,23 @@ def test_a_held_out_source_has_no_say_in_its_own_predictions(study):
 def test_the_command_is_seeded_and_score_loads_its_file(study, tmp_path):
     folder, truth, pair = study
     truth[["name"]].assign(mos=truth.sazzad).to_csv(tmp_path / "mos.csv", index=False)
-    arguments = (
-        "fit",
-        folder / "set",
-        tmp_path / "mos.csv",
-        "-m",
-        "sazzad",
-        "--set",
-        "sazzad.equation=23",
-        "--folds",
-        2,
-    )
-    assert "held out" in command(*arguments, "-o", tmp_path / "a.json").stdout
-    assert strict_json(command(*arguments, "-o", tmp_path / "b.json", "--json").stdout) == json.loads(
-        (tmp_path / "a.json").read_text()
-    )
-    result = vqpipe.score(dist=pair, metrics="sazzad", options={"sazzad.parameters": tmp_path / "a.json"})
+    fit = ("fit", folder / "set", tmp_path / "mos.csv", "-m", "sazzad", "--set", "sazzad.equation=23", "--folds", 2)
+    assert "held out" in called(*fit, "-o", tmp_path / "a.json").stdout
+    again = called(*fit, "-o", tmp_path / "b.dat", "--json").stdout
+    found, saved = strict_json(again), json.loads((tmp_path / "a.json").read_text())
+    assert found == json.loads((tmp_path / "b.dat").read_text())
+    assert "written as JSON" in found["notes"].pop()
+    assert found == saved
+    result = vqpipe.score(dist=pair, metrics="sazzad", options={"sazzad.parameters": tmp_path / "b.dat"})
     assert result.settings["options"]["sazzad"]["equation"] == 23
     assert result["sazzad"].score == pytest.approx(truth.sazzad[0], abs=0.05)
     with pytest.raises(vqpipe.VqpipeError, match="no parameters of osiqa"):
         vqpipe.score(pair, pair, metrics="osiqa", options={"osiqa.parameters": tmp_path / "a.json"})
 
 
-def test_a_negative_held_out_correlation_keeps_its_sign_and_is_warned_of(study):
+def test_a_negative_held_out_correlation_keeps_its_sign_and_is_warned_of(study, plain_fit):
     folder, truth, _ = study
-    held = vqpipe.fit(folder / "set", truth[["name"]].assign(mos=truth.osiqa), metric="osiqa", folds=2)["folds"][0]
+    held = plain_fit[0]["folds"][0]
     mos = (truth.osiqa - truth.osiqa.mean()) * np.where(truth.source.isin(held), 1, -1)
     mos += np.random.default_rng(0).normal(0, mos.std() / 2, mos.size)
     found = vqpipe.fit(folder / "set", truth[["name"]].assign(mos=mos), metric="osiqa", folds=2)
@@ -112,17 +110,17 @@ def test_a_negative_held_out_correlation_keeps_its_sign_and_is_warned_of(study):
     assert "correlation is negative" in found["warnings"][0]
 
 
-def test_parameters_saved_as_csv_are_loaded_too(study, tmp_path):
-    folder, truth, pair = study
-    ref = tuple(np.asarray(Image.open(path)) for path in pair)
-    scores, dist, rated = [], tuple(view // 16 * 16 for view in ref), truth[["name"]].assign(mos=-truth.osiqa)
-    for path, notes in ((tmp_path / "p.csv", 0), (tmp_path / "p.dat", 1)):
-        found = vqpipe.fit(folder / "set", rated, metric="osiqa", folds=2, output=path)
-        scores.append(vqpipe.score(ref, dist, metrics="osiqa", options={"osiqa.parameters": path})["osiqa"])
-        assert len(found["notes"]) == notes
-    saved = pd.read_csv(tmp_path / "p.csv").query("section == 'parameters'")
-    assert dict(zip(saved.key, map(float, saved.value), strict=True)) == found["parameters"]
-    assert scores[0] == scores[1] != vqpipe.score(ref, dist, metrics="osiqa")["osiqa"]
+def test_parameters_saved_as_csv_are_loaded_too(study, plain_fit, tmp_path):
+    found, path = plain_fit
+    saved = pd.read_csv(path).query("section == 'parameters'")
+    assert (dict(zip(saved.key, map(float, saved.value), strict=True)), found["notes"]) == (found["parameters"], [])
+    (tmp_path / "p.json").write_text(json.dumps(found))
+    ref = tuple(np.asarray(Image.open(each)) for each in study[2])
+    from_csv, from_json, by_default = (
+        vqpipe.score(ref, tuple(view // 16 * 16 for view in ref), metrics="osiqa", options=options)["osiqa"]
+        for options in ({"osiqa.parameters": path}, {"osiqa.parameters": tmp_path / "p.json"}, {})
+    )
+    assert from_csv == from_json != by_default
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
-from support.running import command
 from vqpipe.cli import evaluate, fit, report, run
 from vqpipe.evaluation.layout import render
 from vqpipe.evaluation.options import option_fields
@@ -109,7 +109,7 @@ def test_a_result_and_a_score_show_their_numbers(scored):
 
 def test_a_summary_is_saved_as_its_ending_says(scored, tmp_path):
     log, result = scored
-    command("pool", log, "-o", tmp_path / "out.CSV")
+    called("pool", log, "-o", tmp_path / "out.CSV")
     rows = pd.read_csv(tmp_path / "out.CSV", index_col="metric", engine="python")
     assert tuple(rows.loc["psnr", ["score", "ci95_low", "ci95_high"]]) == (result["psnr"].score, *result["psnr"].ci95)
     assert (list(rows.index), list(rows.frames), list(rows.complete)) == (["psnr", "ti"], [10, 10], [True, True])

@@ -4,6 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import vqpipe
+from support.in_process import called
 from support.running import command, strict_json
 from support.videos import real_file
 from vqpipe.evaluation import resampling, statistics
@@ -62,6 +63,7 @@ def test_no_monotone_cubic_fits_better_than_ours(seed):
         optimize.minimize(
             lambda c: np.mean((powers @ c - y) ** 2),
             np.zeros(4),
+            jac=lambda c: 2 * powers.T @ (powers @ c - y) / y.size,
             method="SLSQP",
             constraints=optimize.LinearConstraint(sign * slopes, 0, np.inf),
             options={"ftol": 1e-12, "maxiter": 500},
@@ -241,7 +243,7 @@ def test_sources_come_from_a_column_or_the_names_and_are_never_made_up():
 def test_every_output_format_keeps_a_users_text_as_text(tmp_path):
     synthetic().rename(columns={"poor": "=A1|50%_<b>"}).to_csv(tmp_path / "t.csv", index=False)
     outputs = [part for suffix in ("json", "csv", "md", "tex") for part in ("-o", tmp_path / f"e.{suffix}")]
-    printed = command("evaluate", tmp_path / "t.csv", *outputs).stdout
+    printed = called("evaluate", tmp_path / "t.csv", *outputs).stdout
     plcc = strict_json((tmp_path / "e.json").read_text())["metrics"]["good"]["plcc"]
     rows = pd.read_csv(tmp_path / "e.csv")
     assert (list(rows.metric), rows.plcc[0]) == (["good", "'=A1|50%_<b>"], pytest.approx(plcc, abs=1e-15))

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
-from support.running import command, input_flags, line_count, scores, strict_json
+from support.running import input_flags, line_count, scores, strict_json
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, h264, real_file, side_by_side, write, write_pair
 
 VIEWS = moving(40, 192, 128, step=2)
@@ -76,18 +77,26 @@ def test_correct_encodes_raise_no_warning(tmp_path, scene):
     lumas = side_by_side(np.clip(np.rint(scenes()[scene]), 0, 255).astype(np.uint8))
     for qp in (20, 32, 44, 51):
         dist = write(tmp_path / f"{qp}.mp4", lumas, *h264(qp))
-        result = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", sync=True)
+        result = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", sync=True, threads=1)
         assert (result.inputs["ref"]["offset"], result.inputs["dist"]["offset"]) == (0, 0)
         assert [warning for warning in result.warnings if "--sync found no match" not in warning] == [], qp
-        by_content = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", pair="content")
+        by_content = vqpipe.score(lumas, dist, layout="sbs", metrics="psnr", pair="content", threads=1)
         assert list(by_content.to_dataframe().ref_frame) == list(range(40)), qp
 
 
+@pytest.fixture(scope="module")
+def calm_footage(tmp_path_factory):
+    """Decoded once, and longer than its encodes."""
+    path = tmp_path_factory.mktemp("calm") / "congo_tb.y4m"
+    ffmpeg("-i", real_file("congo.mp4"), "-frames:v", 60, path)
+    return path
+
+
 @pytest.mark.parametrize("qp", [20, 32, 44, 51])
-def test_calm_real_footage_in_step_and_out_of_it(tmp_path, qp):
-    source, encode = real_file("congo.mp4"), tmp_path / "a.mp4"
-    ffmpeg("-i", source, "-frames:v", 40, "-an", *h264(qp), encode)
-    settings = {"metrics": "psnr", "frames": 24}
+def test_calm_real_footage_in_step_and_out_of_it(calm_footage, tmp_path, qp):
+    source, encode = calm_footage, tmp_path / "a_tb.mp4"
+    ffmpeg("-i", source, "-frames:v", 40, *h264(qp), encode)
+    settings = {"metrics": "psnr", "frames": 24, "threads": 1}
     assert not vqpipe.score(source, encode, **settings).warnings
     assert "swapped" in vqpipe.score(source, encode, dist_layout="tb_rl", **settings).warnings[0]
     if qp < 51:  # there next to none of its motion is left
@@ -114,7 +123,7 @@ def test_60_against_30_frames_a_second(tmp_path):
         write(tmp_path / "60.mkv", VIEWS[0], *FFV1, rate=60),
         write(tmp_path / "30.mp4", VIEWS[0][::2], *LOSSLESS_H264, rate=30),
     )
-    assert "--pair time" in command("score", "-r", fast, "-d", slow, status=1).stderr
+    assert "--pair time" in called("score", "-r", fast, "-d", slow, status=1).stderr
     rows = vqpipe.score(fast, slow, pair="time").to_dataframe()
     assert list(rows.held) == list(rows.psnr < 100) == [False, True] * 20
     assert vqpipe.score(slow, fast, pair="time")["psnr"].score == 100
@@ -128,11 +137,11 @@ def test_unequal_lengths_keep_their_rows_and_name_both(tmp_path, short):
     lengths = [9 if short == n or (short, n) == (3, 2) else 14 for n in range(4)]
     paths = [write(tmp_path / f"{n}.mkv", VIEWS[n % 2][:length], *FFV1) for n, length in enumerate(lengths)]
     arguments = ("score", *input_flags(tuple(paths[:2]), tuple(paths[2:])), "--json")
-    done = command(*arguments, "--log", tmp_path / "log.jsonl", status=1)
+    done = called(*arguments, "--log", tmp_path / "log.jsonl", status=1)
     assert all(words in done.stderr for words in ("9 frames", "14 frames", "--shortest"))
     summary = strict_json(done.stdout)
     assert (summary["complete"], summary["frames"], line_count(tmp_path / "log.jsonl")) == (False, 9, 9)
-    accepted = strict_json(command(*arguments, "--shortest").stdout)
+    accepted = strict_json(called(*arguments, "--shortest").stdout)
     assert (accepted["complete"], accepted["scores"]) == (True, summary["scores"])
 
 

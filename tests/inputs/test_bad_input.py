@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
 from support.running import command, input_flags, line_count, scores, strict_json
 from support.videos import FFV1, RAW, ffmpeg, h264, planar_bytes, write, write_pair
@@ -15,17 +16,25 @@ from support.videos import FFV1, RAW, ffmpeg, h264, planar_bytes, write, write_p
 LUMAS = moving(40, 192, 128, step=7)[0]
 
 
-@pytest.fixture
-def ref(tmp_path):
-    return write(tmp_path / "ref.y4m", LUMAS)
+@pytest.fixture(scope="module")
+def ref(tmp_path_factory):
+    return write(tmp_path_factory.mktemp("ref") / "ref.y4m", LUMAS)
 
 
-def assert_keeps_a_true_prefix(ref, path, whole, words, threads):
-    with pytest.raises(vqpipe.IncompleteError, match=rf"{path.name} is {words}.* frame \d+") as stopped:
-        vqpipe.score(ref, path, shortest=True, threads=threads)
-    kept = stopped.value.result.to_dataframe()
-    assert 0 < len(kept) < len(whole)
-    assert kept.equals(whole[: len(kept)])
+@pytest.fixture(scope="module")
+def encode(ref):
+    """A sound file, and its rows."""
+    path = write(ref.with_name("sound.mp4"), LUMAS, *h264(12))
+    return path, vqpipe.score(ref, path).to_dataframe()
+
+
+def assert_keeps_a_true_prefix(ref, path, whole, words):
+    for threads in (1, 4):
+        with pytest.raises(vqpipe.IncompleteError, match=rf"{path.name} is {words}.* frame \d+") as stopped:
+            vqpipe.score(ref, path, shortest=True, threads=threads)
+        kept = stopped.value.result.to_dataframe()
+        assert 0 < len(kept) < len(whole)
+        assert kept.equals(whole[: len(kept)])
 
 
 @pytest.mark.parametrize(
@@ -41,13 +50,12 @@ def assert_keeps_a_true_prefix(ref, path, whole, words, threads):
         ("a.ts", h264(20)),
     ],
 )
-@pytest.mark.parametrize("threads", [1, 4])
-def test_a_cut_file_is_not_taken_for_a_short_one(ref, tmp_path, name, options, threads):
+def test_a_cut_file_is_not_taken_for_a_short_one(ref, tmp_path, name, options):
     path = write(tmp_path / name, LUMAS, *options)
     data, whole = path.read_bytes(), vqpipe.score(ref, path).to_dataframe()
     for fraction in (0.61, 0.77, 0.9):
         path.write_bytes(data[: int(len(data) * fraction) | 1])
-        assert_keeps_a_true_prefix(ref, path, whole, "cut short", threads)
+        assert_keeps_a_true_prefix(ref, path, whole, "cut short")
 
 
 def test_a_cut_matroska_file_in_a_pipe(ref, tmp_path):
@@ -58,16 +66,15 @@ def test_a_cut_matroska_file_in_a_pipe(ref, tmp_path):
 
 @pytest.mark.parametrize("number", [7, 20, 38, 39])
 @pytest.mark.parametrize("where", ["length", "middle"])
-@pytest.mark.parametrize("threads", [1, 4])
-def test_a_damaged_packet_stops_the_run(ref, tmp_path, number, where, threads):
-    path = write(tmp_path / "a.mp4", LUMAS, *h264(12))
-    whole, data = vqpipe.score(ref, path).to_dataframe(), bytearray(path.read_bytes())
-    with av.open(path) as container:
+def test_a_damaged_packet_stops_the_run(ref, encode, tmp_path, number, where):
+    (sound, whole), path = encode, tmp_path / "a.mp4"
+    data = bytearray(sound.read_bytes())
+    with av.open(sound) as container:
         position, size = [(packet.pos, packet.size) for packet in container.demux()][number]
     begin = position + (size // 3 if where == "middle" else 0)
     data[begin : position + size] = (b"\xff" if where == "length" else b"\x00") * (position + size - begin)
     path.write_bytes(data)
-    assert_keeps_a_true_prefix(ref, path, whole, "damaged", threads)
+    assert_keeps_a_true_prefix(ref, path, whole, "damaged")
 
 
 def test_a_stream_that_starts_inside_an_open_gop_is_not_damaged(tmp_path):
@@ -100,7 +107,7 @@ def test_a_stream_that_starts_inside_an_open_gop_is_not_damaged(tmp_path):
 def test_a_file_that_cannot_be_scored_is_refused(tmp_path, name, content, message):
     if content is not None:
         (tmp_path / name).write_bytes(content)
-    done = command("score", "-r", name, "-d", name, "--log", "log.jsonl", cwd=tmp_path, status=2)
+    done = called("score", "-r", name, "-d", name, "--log", "log.jsonl", cwd=tmp_path, status=2)
     assert name in done.stderr
     assert message in done.stderr
     assert {path.name for path in tmp_path.iterdir()} <= {name}, "a refused run leaves nothing behind"
@@ -141,9 +148,8 @@ def test_four_named_pipes_fed_by_one_writer_in_its_own_order(tmp_path, threads):
         os.mkfifo(pipe)
 
     def feed():
-        opened = [(pipe.open("wb", buffering=0), file.open("rb")) for pipe, file in zip(pipes, files, strict=True)][
-            ::-1
-        ]
+        opened = [(pipe.open("wb", buffering=0), file.open("rb")) for pipe, file in zip(pipes, files, strict=True)]
+        opened.reverse()
         while sum(out.write(source.read(50_000)) for out, source in opened):
             pass
         for pair in opened:
@@ -168,6 +174,6 @@ def test_a_bad_input_is_reported_while_a_pipe_still_waits_for_its_writer(tmp_pat
 def test_a_bad_output_is_refused_before_decoding(ref, tmp_path, flag, output, message):
     os.mkfifo(tmp_path / "never_written")
     (tmp_path / "link.csv").symlink_to(ref)
-    done = command("score", *input_flags(ref, "never_written"), flag, output, "--overwrite", cwd=tmp_path, status=2)
+    done = called("score", *input_flags(ref, "never_written"), flag, output, "--overwrite", cwd=tmp_path, status=2)
     assert message in done.stderr
     assert line_count(ref) > 40

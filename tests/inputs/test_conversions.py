@@ -5,8 +5,9 @@ from PIL import Image
 from skimage.data import stereo_motorcycle
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
-from support.running import Spy, command, lumas_read, scores, strict_json
+from support.running import Spy, lumas_read, scores, strict_json
 from support.videos import FFV1, LOSSLESS_H264, decoded_luma, ffmpeg, side_by_side, write
 
 VIEWS = moving(4, 192, 128)
@@ -127,20 +128,8 @@ def test_two_tagged_matrices_are_brought_together(tmp_path):
 
 def test_rgb_against_untagged_video_says_what_it_assumed(tmp_path):
     rgb = stereo_motorcycle()[0][100:228, 200:392]
-    ffmpeg(
-        "-f",
-        "rawvideo",
-        "-pix_fmt",
-        "rgb24",
-        "-s",
-        "192x128",
-        "-i",
-        "-",
-        "-pix_fmt",
-        "yuv420p",
-        tmp_path / "a.yuv",
-        data=rgb.tobytes(),
-    )
+    source = ("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "192x128", "-i", "-")
+    ffmpeg(*source, "-pix_fmt", "yuv420p", tmp_path / "a.yuv", data=rgb.tobytes())
     result = vqpipe.score(rgb, tmp_path / "a.yuv", size=(192, 128))
     assert result["psnr"].score > 55
     assert "bt601 at limited range." in result.warnings[0]
@@ -229,7 +218,7 @@ def test_interlaced_against_progressive_is_a_warning_and_no_more(tmp_path):
 @pytest.mark.parametrize("lumas", [side_by_side(VIEWS), np.zeros((9, 64, 128), np.uint8), side_by_side(VIEWS)[:1]])
 def test_identical_flat_and_single_frames_give_strict_json(tmp_path, lumas):
     path = write(tmp_path / "sbs.y4m", lumas)
-    summary = strict_json(command("score", "-r", path, "-d", path, "-m", "weighted,si,ti", "--json").stdout)
+    summary = strict_json(called("score", "-r", path, "-d", path, "-m", "weighted,si,ti", "--json").stdout)
     assert {name: found["score"] for name, found in summary["scores"].items() if len(name) > 2} == {
         name: 100 if "psnr" in name else 1 for name in summary["scores"] if len(name) > 2
     }

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
-from support.running import Spy, command, lumas_read, scores, strict_json
+from support.running import Spy, lumas_read, scores, strict_json
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, side_by_side, write
 from vqpipe.scoring.replay import Replay
 
@@ -75,7 +76,7 @@ def test_a_crop_does_not_follow_a_change_of_size(tmp_path):
 
 def test_probe_resuming_and_pictures_for_reports_know_the_crop(tmp_path):
     ref, dist = write(tmp_path / "ref.y4m", LUMAS), write(tmp_path / "dist.y4m", degraded(VIEWS)[0])
-    assert strict_json(command("probe", ref, "--crop", "crop=96:64", "--json").stdout)["view_size"] == [96, 64]
+    assert strict_json(called("probe", ref, "--crop", "crop=96:64", "--json").stdout)["view_size"] == [96, 64]
     settings = {"crop": "97:65:11:21:exact=1", "log": tmp_path / "log.jsonl"}
     whole = vqpipe.score(ref, dist, **settings)
     lines = settings["log"].read_bytes().splitlines(keepends=True)

@@ -4,8 +4,9 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import vqpipe
+from support.in_process import called
 from support.pictures import luma_of, moving
-from support.running import command, lumas_read, strict_json
+from support.running import lumas_read, strict_json
 from support.videos import FFV1, LOSSLESS_H264, decoded_luma, ffmpeg, h264, real_file, side_by_side, write, write_pair
 
 VIEWS = moving(6)
@@ -157,9 +158,9 @@ def test_mv_hevc_has_the_eyes_that_ffmpeg_gives():
     ],
 )
 def test_probe_of_real_files(name, layout, size):
-    found = strict_json(command("probe", real_file(name), "--json").stdout)
+    found = strict_json(called("probe", real_file(name), "--json").stdout)
     assert (found["layout"], found["layout_source"], found["view_size"]) == (layout, "metadata", size)
-    assert "as its metadata says" in command("probe", real_file(name)).stdout
+    assert "as its metadata says" in called("probe", real_file(name)).stdout
 
 
 def test_plain_hevc_is_not_mv_hevc(tmp_path):

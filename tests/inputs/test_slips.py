@@ -1,5 +1,6 @@
 """Dropped and repeated frames: the warning that names them, and `--pair content`."""
 
+import functools
 import os
 import threading
 import weakref
@@ -47,12 +48,23 @@ def piped(views):
     return tuple(map(iter, views))
 
 
+def scored(ref, dist, **keywords):
+    """On one thread, since handing such small frames to others costs more than scoring them."""
+    return vqpipe.score(ref, dist, metrics="psnr", threads=1, **keywords)
+
+
 def by_content(ref, dist, **keywords):
-    return vqpipe.score(ref, dist, metrics="psnr", pair="content", **keywords)
+    return scored(ref, dist, pair="content", **keywords)
 
 
 def warnings_of(ref, dist, **keywords):
-    return vqpipe.score(ref, dist, metrics="psnr", shortest=True, **keywords).warnings
+    return scored(ref, dist, shortest=True, **keywords).warnings
+
+
+@functools.cache
+def scores_in_step(kind):
+    shown = SLIPS[kind][0]
+    return scores(scored(showing(shown, VIEWS), showing(shown), checks=False))
 
 
 @pytest.mark.parametrize("as_input", [tuple, piped])
@@ -70,7 +82,7 @@ def test_a_slip_is_named_and_followed(kind, as_input):
     assert list(rows.ref_frame) == shown
     assert list(rows.frame) == list(rows.dist_frame) == list(rows.dist_frame_right) == list(range(len(shown)))
     assert list(rows.held) == [False, *(np.diff(shown) == 0)]
-    assert scores(result) == scores(vqpipe.score(showing(shown, VIEWS), showing(shown), metrics="psnr"))
+    assert scores(result) == scores_in_step(kind)
     assert (result.complete, result.warnings) == (True, [])
     assert any("--pair content followed" in note for note in result.notes)
 
@@ -93,7 +105,7 @@ def test_one_eye_slips_alone(eye, kind):
     own, other = (rows.dist_frame, rows.dist_frame_right)[:: -1 if eye else 1]
     assert [shown[n] for n in own] == list(other) == list(rows.ref_frame) == sorted(set(shown))[: len(rows)]
     assert len(rows) >= len(set(shown)) - 1
-    in_step = vqpipe.score(VIEWS, CODED, metrics="psnr").to_dataframe()
+    in_step = scored(VIEWS, CODED, checks=False).to_dataframe()
     assert list(rows.psnr) == list(in_step.psnr[rows.ref_frame])
 
 
@@ -124,7 +136,7 @@ def test_a_long_run_of_dropped_frames_is_found_in_files_and_does_not_wait_in_mem
     ref, dist = write(tmp_path / "ref.mkv", lumas, *FFV1), write(tmp_path / "dist.mp4", lumas[shown], *h264(30))
     assert "frame 40: the encode has 200 frames dropped" in warnings_of(ref, dist)[0]
     monkeypatch.setattr(Cursor, "take", counting)
-    assert list(by_content(ref, dist, threads=1).to_dataframe().ref_frame) == shown
+    assert list(by_content(ref, dist).to_dataframe().ref_frame) == shown
     assert max(counts) < 100
 
 

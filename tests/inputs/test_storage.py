@@ -11,7 +11,7 @@ from PIL import Image
 import vqpipe
 from support.pictures import deepened, degraded, luma_of, moving
 from support.running import lumas_read, scores
-from support.videos import FFV1, LOSSLESS_H264, RAW, ffmpeg, h264, planar_bytes, write, write_pair
+from support.videos import FFV1, LOSSLESS_H264, RAW, ffmpeg, h264, muxed, planar_bytes, write, write_pair
 
 VIEWS = moving(5)
 METRICS = "psnr,dpw_ssim,si,ti"
@@ -55,8 +55,8 @@ PACKINGS = {
 
 
 @functools.cache
-def expected(bits):
-    ref = tuple(deepened(view, bits) for view in VIEWS)
+def expected(bits, right_first=False):
+    ref = tuple(deepened(view, bits) for view in (VIEWS[::-1] if right_first else VIEWS))
     if bits == 10:  # v210 cannot hold the lowest and highest codes
         ref = tuple(np.clip(view, 4, 1019) for view in ref)
     return ref, scores(vqpipe.score(ref, degraded(ref), metrics=METRICS, bit_depth=bits))
@@ -64,7 +64,7 @@ def expected(bits):
 
 @pytest.mark.parametrize(("name", "options", "sampling", "bits"), STORAGES)
 def test_every_layout_container_and_pixel_format(tmp_path, name, options, sampling, bits):
-    ref, wanted = expected(bits)
+    ref = expected(bits)[0]
 
     def stored(prefix, lumas):
         path = tmp_path / (prefix + name.format(size="{2}x{1}".format(*lumas.shape)))
@@ -73,13 +73,12 @@ def test_every_layout_container_and_pixel_format(tmp_path, name, options, sampli
     inputs = {"auto": (stored("l", ref[0]), stored("r", ref[1]))}
     for layout, pack in PACKINGS.items():
         inputs[layout] = stored(layout, pack(*ref))
-        inputs[f"{layout}_rl"] = stored(f"{layout}rl", pack(*ref[::-1]))
     if name.endswith((".mp4", ".mkv", ".avi", ".nut", ".ts")):
-        for layout, (first, second) in {"streams": inputs["auto"], "streams_rl": inputs["auto"][::-1]}.items():
-            inputs[layout] = tmp_path / (layout + name)
-            ffmpeg("-i", first, "-i", second, "-map", 0, "-map", 1, "-c", "copy", inputs[layout])
+        inputs["streams"] = muxed(tmp_path / f"streams{name}", *inputs["auto"])
+    inputs |= {f"{layout}_rl": source for layout, source in inputs.items() if layout != "auto"}
     for layout, source in inputs.items():
-        result = vqpipe.score(source, degraded(ref), ref_layout=layout, metrics=METRICS, bit_depth=bits)
+        eyes, wanted = expected(bits, right_first=layout.endswith("_rl"))
+        result = vqpipe.score(source, degraded(eyes), ref_layout=layout, metrics=METRICS, bit_depth=bits, threads=1)
         assert scores(result) == wanted, layout
         assert not result.warnings
 
@@ -154,18 +153,8 @@ def test_a_16_bit_colour_png_keeps_its_depth(tmp_path):
 def test_rgb_video_stored_bottom_up(tmp_path):
     rgb = np.random.default_rng(0).integers(0, 256, (2, 16, 24, 3), np.uint8)
     source = ("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "24x16", "-i", "-")
-    ffmpeg(
-        *source,
-        *RAW,
-        "-pix_fmt",
-        "bgr24",
-        "-flipped_raw_rgb",
-        1,
-        "-vf",
-        "vflip",
-        tmp_path / "a.avi",
-        data=rgb.tobytes(),
-    )
+    bottom_up = ("-pix_fmt", "bgr24", "-flipped_raw_rgb", 1, "-vf", "vflip")
+    ffmpeg(*source, *RAW, *bottom_up, tmp_path / "a.avi", data=rgb.tobytes())
     assert_array_equal(lumas_read(tmp_path / "a.avi")[0], luma_of(rgb))
 
 

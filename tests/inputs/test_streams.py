@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
 from support.running import account, command, lumas_read, scores
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, h264, muxed, write, write_pair
@@ -122,7 +123,7 @@ def test_only_a_file_whose_stream_is_now_another_is_scored_again(clips, tmp_path
 def test_probe_prints_the_account(clips, tmp_path):
     ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "a.wav")
     path = muxed(tmp_path / "a.mkv", tmp_path / "a.wav", clips["small"], clips["left"], *SECOND_IS_DEFAULT)
-    lines = [" ".join(line.split()) for line in command("probe", path).stdout.splitlines()]
+    lines = [" ".join(line.split()) for line in called("probe", path).stdout.splitlines()]
     assert "applied Video stream 1 (h264, 96x64) is read." in lines
     assert "harmless The audio stream is no part of the picture." in lines
     assert np.array_equal(lumas_read(path, ref_stream=0)[0], VIEWS[1][:, :32, :48])

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vqpipe
+from support.in_process import called
 from support.pictures import moving
 from support.running import account, command, lumas_read
 from support.videos import (
@@ -131,7 +132,7 @@ def test_the_projection_is_read(tmp_path, sides, projection):
 
 
 def test_the_projection_of_real_footage():
-    assert "projection  equirectangular" in command("probe", real_file("congo.mp4")).stdout
+    assert "projection  equirectangular" in called("probe", real_file("congo.mp4")).stdout
 
 
 def grainy_av1(folder):
@@ -180,7 +181,7 @@ def test_dolby_vision_is_named(tmp_path, profile, compatibility, treatment):
 def test_a_matrix_that_cannot_be_converted_is_not_taken_for_none(tmp_path):
     ref, dist = (write(tmp_path / f"{m}.mkv", VIEWS[0], *FFV1, tags=f"colorspace={m}") for m in ("bt709", "ycgco"))
     assert "ycgco" in vqpipe.score(ref, dist).warnings[0]
-    assert "matrix ycgco" in command("probe", dist).stdout
+    assert "matrix ycgco" in called("probe", dist).stdout
 
 
 def test_an_encrypted_file_is_called_that(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import re
@@ -19,24 +20,8 @@ Line: TypeAlias = tuple[int, list[Cell]]
 
 MOST_CELLS = 5_000_000
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
-NO_VALUE = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "?",
-    ".",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "nil",
-}
+NO_VALUE = {"", "-", "--", "\u2013", "\u2014", "?", "."}
+NO_VALUE |= {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil"}
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
 #: What people type in a number without changing it: a mark between thousands, or a gap after the sign.
@@ -83,6 +68,7 @@ def tidy(text: str) -> str:
     return text.strip()
 
 
+@functools.lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """Letter case, and the choice of space, hyphen or underscore, do not matter. Nor does a comment's mark."""
     return printable(re.sub(r"[\s_-]+", "_", tidy(name).lstrip("# ").casefold()))
