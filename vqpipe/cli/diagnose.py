@@ -52,13 +52,14 @@ def diagnose(
     """
     from ..diagnosis import api
     from ..diagnosis.limits import load_limits
+    from ..diagnosis.shown import check_pixel_aspect
     from ..diagnosis.verdicts import verdicts
     from ..scoring.run import INTERRUPTED
     from ..scoring.stored import load_run
     from .diagnosis_display import show_diagnosis
 
     gates, held_to, settings = _parse_faults(fail_on), load_limits(limits), without_unset(given)
-    api.check_pixel_aspect(pixel_aspect)
+    check_pixel_aspect(pixel_aspect)
     if str(settings.get("log")) == "-":
         raise VqpipeError("--log takes a file here. `vqpipe score -r FILE -m diagnosis --log -` prints the same rows.")
     is_stored = api.is_stored(source, right, settings)

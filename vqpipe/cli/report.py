@@ -16,6 +16,7 @@ page_options = together(
     option("--against", metavar="NAME", help="The encode or condition to hold the others against. Default: the first."),
     option("--anchor", metavar="SERIES", help="The series that BD-rates are measured against. Default: the first."),
     option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`."),
+    option("--pixel-aspect", metavar="RATIO", type=float, help="Likewise."),
 )
 
 
@@ -38,6 +39,7 @@ def report(
     against: str | None,
     anchor: str | None,
     limits: str | None,
+    pixel_aspect: float | None,
     figures: Path | None,
     figure_formats: str,
     subjective: Path | None,
@@ -47,11 +49,13 @@ def report(
 
     It is made from a run's log, the folder of a set, or the JSON of an evaluation.
     """
-    from ..evaluation.evaluating import evaluate
     from ..report.writing import write_report
 
-    evaluation = evaluate(source, subjective, **without_unset(ratings)) if subjective else None
-    if evaluation:
+    evaluation = None
+    if subjective:
+        from ..evaluation.evaluating import evaluate
+
+        evaluation = evaluate(source, subjective, **without_unset(ratings))
         tell_remarks(evaluation["notes"], evaluation["warnings"])
     write_report(
         source,
@@ -62,6 +66,7 @@ def report(
         against=against,
         anchor=anchor,
         limits=limits,
+        pixel_aspect=pixel_aspect,
         figures=figures,
         figure_formats=figure_formats.lower().split(","),
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from ..scoring.run import Run
 from ..scoring.stored import load_run
 from ..sets.folder import SetFolder
 from .limits import Limits, LimitsSource, load_limits
+from .shown import check_pixel_aspect
 from .verdicts import DIAGNOSIS_FORMAT, DIAGNOSIS_STAGES, verdicts
 
 #: The input options of `diagnose`.
@@ -62,11 +62,6 @@ def diagnose(
     except IncompleteError as error:
         raise IncompleteError(str(error), verdicts(rows.result(), held_to, pixel_aspect)) from error
     return verdicts(rows.result(), held_to, pixel_aspect)
-
-
-def check_pixel_aspect(value: Any) -> None:
-    if value is not None and not (isinstance(value, numbers.Real) and 0.1 <= float(value) <= 10):
-        raise VqpipeError(f"--pixel-aspect takes a pixel's width over its height, from 0.1 to 10, not {value!r}.")
 
 
 def measuring(

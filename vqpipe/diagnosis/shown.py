@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+from ..errors import VqpipeError
 
 
 class Shown(NamedTuple):
@@ -12,6 +15,11 @@ class Shown(NamedTuple):
     across: float
     down: float
     notes: list[str]
+
+
+def check_pixel_aspect(value: Any) -> None:
+    if value is not None and not (isinstance(value, numbers.Real) and 0.1 <= float(value) <= 10):
+        raise VqpipeError(f"--pixel-aspect takes a pixel's width over its height, from 0.1 to 10, not {value!r}.")
 
 
 def shown_view(clip: Mapping[str, Any], pixel_aspect: float | None) -> Shown:

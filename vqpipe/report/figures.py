@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..formatting import format_duration
@@ -57,14 +58,13 @@ def figure_files(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
         for file_format in formats:
             undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
             figure.savefig(data := io.BytesIO(), format=file_format, dpi=300, metadata=undated)
-            figure.set_layout_engine("none")  # laid out once, for all formats
             files[file_format] = data.getvalue()
     return files
 
 
 def _figure(chart: Chart) -> Figure:
     heights = [panel.height / 100 for panel in chart.panels]
-    figure = Figure((_WIDTHS[chart.size], sum(heights) + 0.1), layout="constrained")
+    figure = Figure((_WIDTHS[chart.size], sum(heights) + 0.1))
     stack = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     key: dict[str, Any] = {}
     for axes, panel in zip(stack, chart.panels, strict=True):
@@ -80,6 +80,8 @@ def _figure(chart: Chart) -> Figure:
     if key:
         _add_key(figure, key)
     figure.align_ylabels()
+    # A figure that kept its layout engine would be laid out and drawn once more for each format.
+    ConstrainedLayoutEngine().execute(figure)
     return figure
 
 

@@ -22,6 +22,7 @@ class Choices:
     against: str | None
     anchor: str | None
     limits: Limits
+    pixel_aspect: float | None
     evaluation: Mapping[str, Any] | None
 
 

@@ -31,7 +31,7 @@ _SIDES = {"ref": "Reference", "dist": "Encode"}
 def run_page(result: Result, log_name: str | None, choices: Choices, pictures: bool) -> Page:
     pictures = pictures and choices.worst > 0
     is_diagnosed = has_diagnosis(result.rows) and result.scenes and result.inputs
-    diagnosis = verdicts(result, choices.limits) if is_diagnosed else None
+    diagnosis = verdicts(result, choices.limits, choices.pixel_aspect) if is_diagnosed else None
     # A diagnosis shows its own measures, which have values on few frames.
     metrics = [m for m in result.metrics.values() if not (diagnosis and is_stereo_measure(m))]
     if diagnosis and not metrics:

@@ -1,4 +1,7 @@
-"""What a page is made from: a run, a set or an evaluation. The report reads it once, and the viewer follows it."""
+"""What a page is made from: a run, a set or an evaluation. The report reads it once, and the viewer follows it.
+
+An evaluation's modules take a second to load SciPy's statistics, so they are imported only where a page has one.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +13,12 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ..errors import VqpipeError, counted
-from ..evaluation.evaluating import EVALUATION_FORMAT
-from ..evaluation.layout import render
 from ..files import PathLike, is_special, load_document
 from ..results.saving import render_summary
 from ..results.summary import Result
 from ..scoring.stored import StoredRun
 from ..sets.folder import Entry, SetFolder, SetRecord
 from ..tables.writing import to_csv
-from .evaluation_page import evaluation_sections
 from .page import Choices, Page
 from .run_page import run_page
 from .set_page import set_page
@@ -40,6 +40,8 @@ class Source:
         """Pictures take a seek in each video."""
         page = self._page(pictures)
         if evaluation := self._evaluation():
+            from .evaluation_page import evaluation_sections
+
             page.warnings += [warning for warning in evaluation["warnings"] if warning not in page.warnings]
             runs = {run.name: number for number, run in enumerate(page.runs)}
             page.sections[1:1] = evaluation_sections(evaluation, runs)  # what a rated set is run for
@@ -47,8 +49,11 @@ class Source:
 
     def to_csv(self) -> str:
         """The page's main table."""
-        evaluation = self._choices.evaluation
-        return render(evaluation, "csv") if evaluation else self._scores_csv()
+        if not self._choices.evaluation:
+            return self._scores_csv()
+        from ..evaluation.layout import render
+
+        return render(dict(self._choices.evaluation), "csv")
 
     def _page(self, pictures: bool) -> Page:
         raise NotImplementedError
@@ -197,6 +202,8 @@ def open_source(source: Any, choices: Choices) -> Source:
 
 
 def load_evaluation(evaluation: PathLike | Mapping[str, Any]) -> dict[str, Any]:
+    from ..evaluation.evaluating import EVALUATION_FORMAT
+
     if isinstance(evaluation, Mapping):
         name, document = "This", dict(evaluation)
     elif isinstance(evaluation, str | os.PathLike):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..diagnosis.limits import LimitsSource, load_limits
+from ..diagnosis.shown import check_pixel_aspect
 from ..errors import VqpipeError, listed
 from ..files import PathLike, check_writable, make_folder, save
 from ..media.options import count_from, is_path
@@ -29,6 +30,7 @@ def write_report(
     against: str | None = None,
     anchor: str | None = None,
     limits: LimitsSource = None,
+    pixel_aspect: float | None = None,
     figures: PathLike | None = None,
     figure_formats: Sequence[str] = FIGURE_FORMATS,
 ) -> None:
@@ -37,14 +39,14 @@ def write_report(
     An evaluation is what `evaluate` returns, or that as a JSON file; a set's own is included unless
     another is given. `metric` chooses each run's `worst` frames. In a set, `against` is the encode or the
     condition that the others of each source are held against, and `anchor` is the series that BD-rates are
-    measured against. `limits` are those of `diagnose`, for the log of a diagnosis. With `figures`, each figure is
-    also saved in that folder. An `output` that ends in .csv gets the page's main table instead of the page.
+    measured against. `limits` and `pixel_aspect` are those of `diagnose`, for the log of a diagnosis. With `figures`,
+    each figure is also saved in that folder. An `output` that ends in .csv gets the page's main table instead.
     """
     is_table = _check_output(output, source) == ".csv"
     if figures is not None and not is_path(figures):
         raise VqpipeError(f"figures takes the path of a folder, not {figures!r}.")
     formats = _formats(figure_formats)
-    chosen = choices(metric=metric, worst=worst, against=against, anchor=anchor, limits=limits, rated=evaluation)
+    chosen = checked_choices(metric, worst, against, anchor, limits, pixel_aspect, evaluation)
     opened = open_source(source, chosen)
     opened.catch_up()
     page = opened.page(pictures=not is_table)
@@ -63,8 +65,17 @@ def write_diagnosis_report(result: Result, diagnosis: Mapping[str, Any], output:
     save(output, render_file(diagnosis_page(result, diagnosis, pictures=True)))
 
 
-def choices(*, metric: Any, worst: Any, against: Any, anchor: Any, limits: LimitsSource, rated: Any = None) -> Choices:
-    """From a caller's arguments, which it checks."""
+def checked_choices(
+    metric: Any = None,
+    worst: Any = 3,
+    against: Any = None,
+    anchor: Any = None,
+    limits: LimitsSource = None,
+    pixel_aspect: Any = None,
+    evaluation: Any = None,
+) -> Choices:
+    """From the arguments of `write_report` or `view`."""
+    check_pixel_aspect(pixel_aspect)
     for name, value in (("metric", metric), ("against", against), ("anchor", anchor)):
         if value is not None and not isinstance(value, str):
             raise VqpipeError(f"{name} takes one name, not {value!r}.")
@@ -74,7 +85,8 @@ def choices(*, metric: Any, worst: Any, against: Any, anchor: Any, limits: Limit
         against=against,
         anchor=anchor,
         limits=load_limits(limits),
-        evaluation=None if rated is None else load_evaluation(rated),
+        pixel_aspect=pixel_aspect,
+        evaluation=None if evaluation is None else load_evaluation(evaluation),
     )
 
 

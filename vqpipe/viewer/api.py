@@ -16,7 +16,7 @@ from ..diagnosis.limits import LimitsSource
 from ..errors import VqpipeError
 from ..files import PathLike
 from ..report.sources import open_source
-from ..report.writing import choices
+from ..report.writing import checked_choices
 from ..results.summary import Result
 from ..sets.folder import SetFolder
 from .live_page import LivePage
@@ -62,6 +62,7 @@ def view(
     against: str | None = None,
     anchor: str | None = None,
     limits: LimitsSource = None,
+    pixel_aspect: float | None = None,
 ) -> Viewer:
     """Serves the page of `write_report` on 127.0.0.1, with any frame at full size, and follows a run under way.
 
@@ -70,7 +71,7 @@ def view(
     """
     if port is not None and (isinstance(port, bool) or not isinstance(port, numbers.Integral) or not 0 <= port < 65536):
         raise VqpipeError(f"--port takes a whole number up to 65535, not {port!r}.")
-    chosen = choices(metric=metric, worst=worst, against=against, anchor=anchor, limits=limits)
+    chosen = checked_choices(metric, worst, against, anchor, limits, pixel_aspect)
     if isinstance(source, str | os.PathLike):
         _wait_for(Path(source))
     viewer = Viewer(Server(LivePage(open_source(source, chosen)), int(port or 0)))
