@@ -97,7 +97,7 @@ def test_an_unfinished_log_gives_verdicts_and_resumes_to_the_same_bytes(film, lo
 
 
 def test_pieces_on_workers_give_the_same_bytes(film, log, tmp_path):
-    command("diagnose", film, "--log", tmp_path / "run.jsonl", "--workers", 2, "--segment-frames", 19)
+    vqpipe.diagnose(film, log=tmp_path / "run.jsonl", workers=2, segment_frames=19)
     assert (tmp_path / "run.jsonl").read_bytes() == log.read_bytes()
 
 

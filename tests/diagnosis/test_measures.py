@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import vqpipe
+from support.pages import with_no_figure
 from support.stereo import CONVERGED, SIZE, photograph, scene_of, untouched, view
 from support.videos import ffmpeg, h264, real_file
 
@@ -143,15 +144,19 @@ def test_range_and_depth_do_not_change_a_reading(pix_fmt, tmp_path):
 
 
 @pytest.mark.parametrize(("size", "sar"), [("640:360", "1"), ("420:280", "2")])
-def test_squeezed_views_are_measured_as_they_are_shown(size, sar, tmp_path):
+def test_squeezed_views_are_measured_as_they_are_shown(size, sar, tmp_path, monkeypatch):
     shown = tuple(map(int, size.split(":")))
     left, right = (eye[: 420 * shown[1] // shown[0]] for eye in (view(0), view(1, rotation=0.8)))
     path = packed(tmp_path / "a.mkv", left, right, "-vf", f"scale={size},setsar={sar}", *h264(10))
-    found = vqpipe.diagnose(path, layout="sbs")
+    found = vqpipe.diagnose(path, layout="sbs", log=tmp_path / "log.jsonl")
     assert found["view_size"] == list(shown)
     assert found["scenes"][0]["rotation"] == pytest.approx(0.8, abs=0.05)
     assert "--pixel-aspect 1" in found["notes"][-1]
-    assert scene_of(path, None, layout="sbs", pixel_aspect=1)["rotation"] == pytest.approx(1.6, abs=0.1)
+    as_stored = scene_of(path, None, layout="sbs", pixel_aspect=1)["rotation"]
+    assert as_stored == pytest.approx(1.6, abs=0.1)
+    with_no_figure(monkeypatch)
+    vqpipe.write_report(tmp_path / "log.jsonl", tmp_path / "r.html", pixel_aspect=1, worst=0)
+    assert f"turned {as_stored:.2f} degrees" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_spherical_footage_gets_only_the_measures_that_hold():

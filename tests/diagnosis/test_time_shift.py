@@ -1,5 +1,7 @@
 """A late eye is found from moving points, from the camera's shake and from cuts, and is otherwise unknown."""
 
+import itertools
+
 import av
 import numpy as np
 import pytest
@@ -12,12 +14,16 @@ from support.videos import real_file
 from vqpipe.diagnosis.time_shift import lag
 
 
-@pytest.mark.parametrize(("step", "late"), [(1, 0), (1, 1), (1, -3), (2, 1)])
-def test_a_travelling_camera_shows_the_shift(step, late):
+@pytest.fixture(scope="module")
+def drive():
     with av.open(real_file("driving.mp4")) as container:
-        frames = np.stack([frame.to_ndarray(format="gray") for frame in container.decode(video=0)])
+        return np.stack([frame.to_ndarray(format="gray") for frame in itertools.islice(container.decode(video=0), 16)])
+
+
+@pytest.mark.parametrize(("step", "late"), [(1, 0), (1, 1), (1, -3), (2, 1)])
+def test_a_travelling_camera_shows_the_shift(drive, step, late):
     numbers = 5 + step * np.arange(6)
-    scene = scene_of(frames[numbers, :368], frames[numbers - late, 368:])
+    scene = scene_of(drive[numbers, :368], drive[numbers - late, 368:])
     assert scene["time_shift"] == pytest.approx(late / step, abs=0.1)
     assert ("out_of_step" in scene["faults"]) == bool(late)
     assert (scene["near"] is None) == bool(late)

@@ -1,5 +1,6 @@
 """The examples of the README and the docs, run as a reader would, and their links."""
 
+import glob
 import os
 import re
 import shlex
@@ -10,8 +11,10 @@ import sys
 import pytest
 from PIL import Image
 
+from support.pages import with_no_figure
 from support.running import PROJECT
 from support.videos import ffmpeg, h264
+from vqpipe.cli.main import execute
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
@@ -33,20 +36,32 @@ def own_files(demo, tmp_path_factory):
     return folder
 
 
+def run_shell(text):
+    """A new Python for each command would take most of the time, so only a block that needs a shell gets one."""
+    lines = [shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines()]
+    if re.search(r"[|&;<>$`]", text) or any(line[:1] != ["vqpipe"] for line in lines):
+        prelude = f'vqpipe() {{ {shlex.quote(sys.executable)} -m vqpipe "$@"; }}\n'
+        subprocess.run(["bash", "-eo", "pipefail", "-c", prelude + text], check=True, timeout=240)
+        return
+    for _, *words in lines:
+        assert execute([each for word in words for each in sorted(glob.glob(word)) or [word]]) == 0, words
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name)
-def test_the_examples_run(page, demo, own_files, tmp_path):
+def test_the_examples_run(page, demo, own_files, tmp_path, monkeypatch):
     for name in ("examples", "sample_configs"):
         shutil.copytree(PROJECT / name, tmp_path / name)
     here = shutil.copytree(demo[0], tmp_path / "vqpipe-demo", copy_function=os.link)
     shutil.copytree(own_files, here, dirs_exist_ok=True)
-    prelude = f'vqpipe() {{ {shlex.quote(sys.executable)} -m vqpipe "$@"; }}\n'
+    monkeypatch.chdir(here)
+    with_no_figure(monkeypatch)
     for language, text in blocks(page, "sh", "python", "toml"):
         if language == "toml":
             (here / text.split()[1]).write_text(text)
-            continue
-        run = ["bash", "-eo", "pipefail", "-c", prelude + text] if language == "sh" else [sys.executable, "-c", text]
-        done = subprocess.run(run, cwd=here, capture_output=True, text=True, timeout=240)
-        assert done.returncode == 0, text + done.stderr
+        elif language == "sh":
+            run_shell(text)
+        else:
+            exec(compile(text, page.name, "exec"), {"__name__": "__main__"})
 
 
 def test_the_readme_shows_what_the_demo_prints(demo):

@@ -7,11 +7,11 @@ import vqpipe
 from support.pictures import moving
 from support.videos import write
 from vqpipe.report.sources import open_source
-from vqpipe.report.writing import choices
+from vqpipe.report.writing import checked_choices
 
 
 def section_of(folder, against=None):
-    source = open_source(folder, choices(metric=None, worst=0, against=against, anchor=None, limits=None))
+    source = open_source(folder, checked_choices(against=against))
     source.catch_up()
     return next((s for s in source.page(pictures=False).sections if s.title == "Better or worse"), None)
 

@@ -1,7 +1,6 @@
 import base64
 import csv
 import io
-import json
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,10 +12,11 @@ from PIL import Image
 
 import vqpipe
 from support import twins
-from support.pages import HOSTILE, drag, place_of, scored_run, tip_at, x_range
+from support.pages import HOSTILE, drag, place_of, scored_run, tip_at, with_no_figure, x_range
 from support.pictures import check_clip, degraded, moving
-from support.running import command, input_flags
+from support.running import input_flags
 from support.videos import FFV1, write, write_pair
+from vqpipe.cli.main import execute
 from vqpipe.results.series import thinned, worst_frames
 from vqpipe.results.table import RowTable
 from vqpipe.sets.bd_rate import bd_rate
@@ -31,7 +31,7 @@ RATED = [
 def reports(demo, tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     scored_run(folder)
-    command("report", folder / "log.jsonl", "-o", folder / "run.html", "--figures", folder / "figures")
+    assert execute(["report", f"{folder}/log.jsonl", "-o", f"{folder}/run.html", "--figures", f"{folder}/figures"]) == 0
     ladder = {"ref": "ladder/{source}_{view}.y4m", "dist": "ladder/{source}_{series}_{condition}_{view}.mp4"}
     vqpipe.run_set({"root": str(demo[0]), "metrics": "psnr,si,ti", "pattern": ladder}, folder / "set", workers=1)
     vqpipe.write_report(folder / "set", folder / "set.html", anchor="ultrafast")
@@ -83,7 +83,8 @@ def test_a_timeline_zooms_tells_its_values_and_leads_to_the_worst_frame(reports,
     assert page.inner_text(".picked h4").startswith(f"Frame {worst} at")
 
 
-def test_the_worst_region_is_shown_without_loss_and_wipes(tmp_path, visit):
+def test_the_worst_region_is_shown_without_loss_and_wipes(tmp_path, visit, monkeypatch):
+    with_no_figure(monkeypatch)
     ref = check_clip()[0][0][:, :320]
     dist = ref.copy()
     dist[1, 280:300, 560:600] = 255 - dist[1, 280:300, 560:600]
@@ -116,7 +117,7 @@ def test_a_sets_encodes_share_a_timeline_and_lead_to_their_frames(reports, visit
     assert page.locator(".picked .wipe").count() == 3
     for descending in (False, True):
         page.get_by_role("button", name="kbit/s").click()
-        rates = [float(text) for text in page.locator(".sortable td:nth-child(2)").all_inner_texts()]
+        rates = [float(text) for text in page.locator("#encodes td:nth-child(2)").all_inner_texts()]
         assert (len(rates), rates) == (8, sorted(rates, reverse=descending))
 
 
@@ -185,7 +186,8 @@ def test_a_wrong_argument_is_refused(reports, tmp_path, wrong, words):
         vqpipe.write_report(**{"source": reports / "log.jsonl", "output": tmp_path / "r.html"} | wrong)
 
 
-def test_a_partial_run_and_one_whose_videos_changed_or_went(tmp_path):
+def test_a_partial_run_and_one_whose_videos_changed_or_went(tmp_path, monkeypatch):
+    with_no_figure(monkeypatch)
     _, dist = scored_run(tmp_path)
     log = tmp_path / "log.jsonl"
     log.write_bytes(log.read_bytes()[:-700])
@@ -258,11 +260,12 @@ def test_bd_rate():
     assert bd_rate(anchor, [(r, s + 9) for r, s in anchor], vqpipe.Metric("m")) == (None, "too little overlap")
 
 
-def test_any_map_can_be_saved(tmp_path):
+def test_any_map_can_be_saved(tmp_path, capsys):
     views = moving(6, 192, 128)  # In smaller views, the eyes have too little in common to be matched.
     inputs = input_flags(write_pair(tmp_path, "ref.y4m", views), write_pair(tmp_path, "dist.y4m", degraded(views)))
-    names = list(json.loads(command("metrics", "--json").stdout)["maps"])
-    saved = command("maps", *inputs, "--map", ",".join(names), "--at", 4, "--out", tmp_path / "maps").stdout.split()
+    names = list(vqpipe.list_metrics()["maps"])
+    assert execute(["maps", *map(str, inputs), "--map", ",".join(names), "--at", "4", "--out", f"{tmp_path}/maps"]) == 0
+    saved = capsys.readouterr().out.split()
     assert len(saved) == 2 * len(names) >= 24
     assert all(np.asarray(Image.open(path))[:-64].std(axis=(0, 1)).any() for path in saved if path.endswith(".png"))
     expected = twins.block_ssim(views[1][4], degraded(views)[1][4], 255)

@@ -17,7 +17,7 @@ from playwright.sync_api import expect
 
 import vqpipe
 from support import twins
-from support.pages import HOSTILE, drag, place_of, scored_run, x_range
+from support.pages import HOSTILE, drag, place_of, scored_run, with_no_figure, x_range
 from support.pictures import deepened, degraded, moving
 from support.running import Spy, start
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, h264, side_by_side, write, write_pair
@@ -194,7 +194,8 @@ def test_only_requests_with_the_key_for_the_runs_own_data_are_answered(log):
         ask(url, "/")
 
 
-def test_a_log_is_only_data(tmp_path):
+def test_a_log_is_only_data(tmp_path, monkeypatch):
+    with_no_figure(monkeypatch)
     scored_run(tmp_path, frames=8)
     log, plugin = tmp_path / "log.jsonl", tmp_path / "plugin.py"
     plugin.write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\nSTAGES = []")
@@ -230,7 +231,7 @@ def test_encodes_are_compared_at_the_same_frame_of_their_reference(tmp_path):
     ref = write(tmp_path / "ref.y4m", VIEWS[0])
     shown = {"dropping": [*range(30), *range(32, 90)], "whole": range(90)}
     encodes = [write(tmp_path / f"{name}.mp4", VIEWS[0][list(n)], *LOSSLESS_H264) for name, n in shown.items()]
-    vqpipe.compare(ref, encodes, metrics="psnr", pair="content", out=tmp_path / "set")
+    vqpipe.compare(ref, encodes, metrics="psnr", pair="content", workers=1, out=tmp_path / "set")
     with vqpipe.view(tmp_path / "set", browser=False) as viewer:
         names = [run["name"] for run in json.loads(ask(viewer.url, "/content").body)["runs"]]
         whole, dropping = (next(n for n, name in enumerate(names) if word in name) for word in ("whole", "dropping"))

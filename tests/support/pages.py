@@ -14,6 +14,11 @@ def scored_run(folder, **settings):
     return vqpipe.score(ref, dist, metrics="psnr,dpw_ssim,si,ti", log=folder / "log.jsonl", **settings), dist
 
 
+def with_no_figure(monkeypatch):
+    """Drawing the figures that a report can save takes most of its time, and is not what every test is about."""
+    monkeypatch.setattr("vqpipe.report.rendering._MOST_FIGURES", 0)
+
+
 def place_of(page, chart, x, y):
     """Where on the screen a chart draws this point."""
     figure = page.locator(f'figure[data-name="{chart}"]')
