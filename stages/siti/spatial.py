@@ -89,9 +89,11 @@ def _kernel_for(operators: tuple[str, ...], blocks: bool, picture: bool) -> Call
                     # The picture's SI leaves out row 0, so its groups of eight rows lie one below the blocks.
                     _add_eight_rows(with_row(from_row_1, _sobel(patch, BLOCK, unit)), x, sums)
             if blocks:
-                _block_deviations(means, within, deviations)
+                _block_deviations(means, within, count, deviations)
                 for n in range(count):
-                    _take_roots(deviations, n, count, scales[n], row(maps, n * (height // BLOCK) + block_row))
+                    si = row(maps, n * (height // BLOCK) + block_row)
+                    for column in range(si.size):
+                        si[column] = scales[n] * math.sqrt(at(deviations, n * si.size + column))
         if picture:
             _add_last_rows(f, unit, spare, row(sums, 0), row(sums, 1))
 
@@ -99,24 +101,19 @@ def _kernel_for(operators: tuple[str, ...], blocks: bool, picture: bool) -> Call
 
 
 @inlined
-def _block_deviations(means: Array, within: Array, out: Array) -> None:
+def _block_deviations(means: Array, within: Array, count: int, out: Array) -> None:
     """A block's squared deviations are those within its columns, plus those between them.
 
-    Each group of lanes is a block. The processor overlaps the steps of two short loops better than those of one.
+    Each group of lanes is a block. The `count` operators take turns in `means`, and follow one another in `out`.
+    The processor overlaps the steps of two short loops better than those of one.
     """
     for x in range(0, means.size, LANES):
         between = lanes(means, x) - group_sums(lanes(means, x)) * (1 / BLOCK)
         store(within, x, lanes(within, x) + BLOCK * between * between)
-    for x in range(0, means.size, LANES):
-        store_groups(out, x // BLOCK, group_sums(lanes(within, x)))
-
-
-@inlined
-def _take_roots(deviations: Array, operator: int, count: int, scale: float, si: Array) -> None:
-    """The operators take turns in `deviations`, a step's blocks at a time."""
-    for step in range(si.size // GROUPS):
-        for k in range(GROUPS):
-            si[np.uint64(step * GROUPS + k)] = scale * math.sqrt(at(deviations, (step * count + operator) * GROUPS + k))
+    steps = means.size // (count * LANES)
+    for step in range(steps):
+        for n in range(count):
+            store_groups(out, (n * steps + step) * GROUPS, group_sums(lanes(within, (step * count + n) * LANES)))
 
 
 @inlined
