@@ -11,7 +11,7 @@ import numpy as np
 
 from vqpipe.frames import Array, View
 
-from ..maps.matching.matcher import partners
+from ..maps.matching.matcher import consistent
 from .matches import Matches, vertical_terms
 from .pictures import Area, dense_size, grey, local_range, picture_area, rescaled, resized, size_of
 
@@ -81,12 +81,7 @@ def _both_ways(left: Array, right: Array, low: float, high: float) -> tuple[Arra
     # order, so one eye is matched upside down and neither in a mirror, and what they disagree on is dropped.
     in_left = -_semi_global(left, right, 1 - least - count, count)
     in_right = _semi_global(right[::-1], left[::-1], least, count)[::-1]
-
-    def agreed(own: Array, other: Array, direction: int) -> Array:
-        index, inside = partners(own, direction)
-        return np.where(inside & (np.abs(own - other.take(index)) <= 1), own, np.float32(np.nan))
-
-    return agreed(in_left, in_right, 1), agreed(in_right, in_left, -1)
+    return consistent(in_left, in_right, 1), consistent(in_right, in_left, -1)
 
 
 def _semi_global(first: Array, second: Array, least: int, count: int) -> Array:

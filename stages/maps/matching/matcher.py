@@ -27,7 +27,7 @@ def match(left: Array, right: Array, *, reach: int, max_width: int) -> tuple[Arr
     reach = 8 * math.ceil(reach / scale / 8)  # OpenCV wants the whole range divisible by 16.
     from_left = _match_first(left, right, reach)
     from_right = _match_first(right[:, ::-1], left[:, ::-1], reach)[:, ::-1]
-    checked = _consistent(from_left, from_right, -1), _consistent(from_right, from_left, +1)
+    checked = consistent(from_left, from_right, -1), consistent(from_right, from_left, +1)
     a, b = (cv2.resize(d * np.float32(scale), (width, height), interpolation=cv2.INTER_NEAREST_EXACT) for d in checked)
     return a, b
 
@@ -48,7 +48,8 @@ def partners(disparity: Array, direction: int) -> tuple[Array, Array]:
     return np.where(inside, columns, 0).astype(np.intp) + width * np.arange(height)[:, None], inside
 
 
-def _consistent(own: Array, other: Array, direction: int) -> Array:
+def consistent(own: Array, other: Array, direction: int) -> Array:
+    """NaN where the partner's own match does not lead back."""
     index, inside = partners(own, direction)
     return np.where(inside & (np.abs(own - np.take(other, index)) <= 1), own, np.float32(np.nan))
 
