@@ -7,7 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vqpipe import VqpipeError
+from vqpipe.pipeline.catalogue import Catalogue
 from vqpipe.pipeline.jobs import FrameRange, cut_into_jobs
+from vqpipe.pipeline.plan import Plan
+from vqpipe.remarks import Remarks
 from vqpipe.scoring.pieces import _ranges
 
 seeded = settings(derandomize=True, max_examples=400, deadline=None, database=None)
@@ -50,6 +53,17 @@ def test_each_frame_is_in_one_job_with_all_its_neighbours(length, frames, before
     if read:
         assert failed == (damaged and length < frames.stop)
         assert read[-1] < max(frames.stop + after, read[0] + 1)
+
+
+@seeded
+@given(frames=st.integers(64, 5000), threads=st.integers(1, 8), samples=st.integers(1, 40_000_000))
+def test_runs_of_frames_are_shared_evenly_between_the_threads(frames, threads, samples):
+    plan = Plan(Catalogue((), Remarks()), ["vmaf"], {})
+    longest, length = plan.run_length(samples, None, threads), plan.run_length(samples, frames, threads)
+    assert longest / 2 <= length <= longest or length * threads < frames + threads
+    rounds = math.ceil(frames / (length * threads))
+    assert rounds == math.ceil(frames / (longest * threads)), "shorter runs add no round"
+    assert rounds * (length - 1) * threads < frames, "and no shorter ones would do"
 
 
 pieces = st.tuples(st.integers(0, 60), st.integers(1, 30) | st.none()).map(lambda p: (p[0], p[1] and p[0] + p[1]))

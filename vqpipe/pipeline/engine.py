@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 import threading
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -49,15 +48,14 @@ class Lane(Generic[T]):
         frames: FrameRange,
         remarks: Remarks,
         finish: Callable[[Pair, Frame, dict[str, Any]], T],
-        lane_count: int = 1,
+        run_length: int = 1,
     ) -> None:
         self._footage, self._plan, self._remarks, self._finish = footage, plan, remarks, finish
         self._stop = threading.Event()
         self._stages = StageRunner(plan, self._stop)
         start = footage.first_read(max(frames.first - plan.before, 0))
         slots = self._slots(footage.pairs(start, plan.chroma), frames.first)
-        samples = math.prod(footage.lead.view_size) * footage.lead.view_count * (1 + lane_count)
-        self._jobs = cut_into_jobs(slots, frames, before=plan.before, after=plan.after, run=plan.run_length(samples))
+        self._jobs = cut_into_jobs(slots, frames, before=plan.before, after=plan.after, run=run_length)
         #: The reference frame that it will read next.
         self.position = start + footage.offsets["ref"]
 
