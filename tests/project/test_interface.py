@@ -17,8 +17,8 @@ RECORDED = Path(__file__).with_name("interface.json")
 def members(thing):
     """A callable's parameters, with their defaults and positions, and a class's public attributes."""
     found = []
-    # Users make none of the first four, and a note is made as any text is.
-    if thing not in (vqpipe.Result, vqpipe.Stream, vqpipe.VqpipeError, vqpipe.IncompleteError, vqpipe.Note):
+    made_for_users = (vqpipe.Result, vqpipe.Stream, vqpipe.Viewer, vqpipe.VqpipeError, vqpipe.IncompleteError)
+    if thing not in (*made_for_users, vqpipe.Note):  # A note is made as any text is.
         for number, p in enumerate(inspect.signature(thing).parameters.values()):
             default = "" if p.default is p.empty else f"={p.default!r}"
             found.append(f"{number}:" * (p.kind is p.POSITIONAL_OR_KEYWORD) + p.name + default)

@@ -14,17 +14,15 @@ from typing import Any, TypeAlias
 
 from ..errors import VqpipeError, listed, suggestion
 from ..files import PathLike, save, to_json
-from ..frames import Array
 from ..media.options import Scope, is_path
 from ..remarks import Remarks
-from ..results.pooling import difference
-from ..results.table import RowTable
 from ..scoring.keywords import with_input_options
 from ..scoring.request import Request
 from ..scoring.stored import load_run
 from ..stage import Stage
 from ..system import is_pipe
 from ..tables.writing import format_by_ending, to_csv
+from .differences import ByReferenceFrame, differences
 from .encodes import Encode, SetPlan
 from .running import Resources, SetRun
 from .summaries import load_summary
@@ -94,7 +92,7 @@ def run_comparison(
         result = run.run(resources, on_progress=on_progress, refuse_if_all_fail=True)
         summaries = {name: load_summary(run.log_of(name)) for name in named}
         whole = {name: summary for name, summary in summaries.items() if summary and summary["complete"]}
-        differences = _differences(run, whole, against, remarks)
+        gaps = _differences(run, whole, against, remarks)
     return {
         "format": COMPARISON_FORMAT,
         "complete": result.complete,
@@ -103,7 +101,7 @@ def run_comparison(
             | {"scores": whole[entry.name]["scores"] if entry.name in whole else {}}
             for entry in run.record.entries
         ],
-        "differences": differences,
+        "differences": gaps,
         "bd_rates": result.bd_rates,
         "metrics": {name: described for summary in whole.values() for name, described in summary["metrics"].items()},
         "notes": remarks.notes,
@@ -196,21 +194,6 @@ def _find(against: str | None, named: Mapping[str, Files]) -> str:
     return found
 
 
-class _ByReferenceFrame(RowTable):
-    """Encodes with different offsets or slips meet at the frames of the reference."""
-
-    def __init__(self, rows: RowTable, offset: int) -> None:
-        super().__init__(rows.columns)
-        self._rows, self._offset = rows, offset
-
-    def column(self, name: str) -> Array:
-        if name != "frame":
-            return self._rows.column(name)
-        if "ref_frame" in self.columns:
-            return self._rows.column("ref_frame")
-        return self._rows.column(name) + self._offset
-
-
 def _differences(
     run: SetRun, summaries: Mapping[str, dict[str, Any]], against: str, remarks: Remarks
 ) -> list[dict[str, Any]]:
@@ -218,24 +201,13 @@ def _differences(
         remarks.warn(f"There are no differences, as {against} is not complete. --against names another encode.")
         return []
 
-    def rows_of(name: str) -> RowTable:
-        return _ByReferenceFrame(load_run(run.log_of(name)).rows, summaries[name]["inputs"]["ref"]["offset"])
+    def rows_of(name: str) -> ByReferenceFrame:
+        return ByReferenceFrame(load_run(run.log_of(name)).rows, summaries[name]["inputs"])
 
-    theirs, found = rows_of(against), []
-    for name in (name for name in summaries if name != against):
-        ours = rows_of(name)
-        for metric in run.record.metrics:
-            gap, interval = difference(metric, ours, theirs)
-            if gap is not None:
-                ci95 = list(interval) if interval else None
-                entry = {"encode": name, "against": against, "metric": metric.name, "difference": gap, "ci95": ci95}
-                found.append(entry | {"verdict": _verdict(interval, metric.higher_is_better)})
-    return found
-
-
-def _verdict(interval: tuple[float, float] | None, higher_is_better: bool | None) -> str | None:
-    if interval is None or higher_is_better is None:
-        return None
-    if interval[0] <= 0 <= interval[1]:
-        return "no clear difference"
-    return "better" if (interval[0] > 0) == higher_is_better else "worse"
+    theirs = rows_of(against)
+    return [
+        {"encode": name, "against": against, **found}
+        for name in summaries
+        if name != against
+        for found in differences(run.record.metrics, rows_of(name), theirs)
+    ]
