@@ -35,6 +35,11 @@ def reason(error: BaseException) -> str:
     return str(getattr(error, "strerror", None) or error)
 
 
+def worded(error: BaseException) -> str:
+    """For users, whether or not we foresaw it."""
+    return str(error) if isinstance(error, VqpipeError) else f"vqpipe failed unexpectedly: {error!r}."
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import click
 
-from ..errors import IncompleteError, VqpipeError, suggestion
+from ..errors import IncompleteError, VqpipeError, suggestion, worded
 from ..system import prepare_heap
 from ..version import __version__
 from .messages import Exit, tell
@@ -73,7 +73,7 @@ def execute(arguments: Sequence[str]) -> int:
         if "--debug" in arguments:
             traceback.print_exc()
         if not isinstance(error, VqpipeError):
-            tell("error", f"vqpipe failed unexpectedly: {error!r}. --debug shows where.")
+            tell("error", f"{worded(error)} --debug shows where.")
             return Exit.INCOMPLETE
         tell("error", str(error))
         return Exit.INCOMPLETE if isinstance(error, IncompleteError) else Exit.REFUSED

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import VqpipeError
+from ..errors import VqpipeError, worded
 from ..media.readers.decoder import SharedDecoder
 from ..media.readers.opening import open_inputs
 from ..remarks import Remarks
@@ -127,19 +127,15 @@ def _wait_for_log(request: Request) -> None:
 
 def outcome_of(name: str, ended: Run | Exception, on_end: OnEnd | None, *, is_piece: bool = False) -> Outcome:
     if isinstance(ended, Exception):
-        return Outcome(name, _worded(ended))
+        return Outcome(name, worded(ended))
     if not ended.has_begun:
         is_past_the_end = is_piece and isinstance(ended.failure, NoFrames)
-        return Outcome(name, _worded(ended.failure) if ended.failure and not is_past_the_end else None)
+        return Outcome(name, worded(ended.failure) if ended.failure and not is_past_the_end else None)
     try:
         if on_end:
             on_end(ended)
     except Exception as error:
-        return Outcome(name, _worded(error))
-    error_text = _worded(ended.failure) if ended.failure else None
+        return Outcome(name, worded(error))
+    error_text = worded(ended.failure) if ended.failure else None
     new_rows = len(ended.rows) - ended.status.rows_at_start
     return Outcome(name, error_text, new_rows, ended.result() if is_piece else None)
-
-
-def _worded(error: Exception) -> str:
-    return str(error) if isinstance(error, VqpipeError) else f"Failed unexpectedly: {error!r}."

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import VqpipeError
+from ..errors import VqpipeError, worded
 from ..media.footage import Footage
 from ..pipeline.catalogue import Catalogue
 from ..remarks import Remarks
@@ -47,10 +47,8 @@ def inspect_all(requests: Iterable[Request], catalogue: Catalogue) -> Iterator[I
     def inspect(request: Request) -> Inspection | VqpipeError:
         try:
             return _inspect(request, catalogue, planning)
-        except VqpipeError as error:
-            return error
         except Exception as error:  # one encode's trouble is its own
-            return VqpipeError(f"Failed unexpectedly: {error!r}.")
+            return VqpipeError(worded(error))
 
     return map_in_order(inspect, requests, default_threads(), stop=lambda: None)
 
