@@ -1,9 +1,12 @@
 """Score tables as people save them give the clean file's result, or a message that names the cause."""
 
 import io
+import itertools
 import json
+import struct
 import tracemalloc
 import zipfile
+import zlib
 
 import numpy as np
 import openpyxl
@@ -14,6 +17,7 @@ import xlwt
 
 import vqpipe
 from support.videos import real_file
+from vqpipe.tables.matlab import matlab_grids
 
 SCORES = [{"name": f"caf\u00e9 {n}", "psnr": 30.5 + n * n / 4} for n in range(8)]
 CLEAN = "name,mos\n" + "".join(
@@ -142,6 +146,22 @@ def test_rows_that_are_not_used_are_counted_and_named(tmp_path, content, used, w
 def test_a_table_that_cannot_be_read_says_why(tmp_path, content, message):
     with pytest.raises(vqpipe.VqpipeError, match=message):
         evaluated(tmp_path, content)
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_no_damaged_byte_of_a_matlab_file_crashes_its_reader(tmp_path, is_compressed):
+    """Unchecked, SciPy ends the process at some of these."""
+    sound = matlab({"study": {"name": FRAME.name.to_numpy(object)[:2], "mos": FRAME.mos.values[:2]}})
+    refusals = 0
+    for place, value in itertools.product(range(128, len(sound)), (0, 6, 8, 14, 200)):
+        header, body = sound[:128], sound[128:place] + bytes([value]) + sound[place + 1 :]
+        if is_compressed:
+            body = struct.pack("=II", 15, len(packed := zlib.compress(body))) + packed
+        try:
+            matlab_grids(header + body, tmp_path)
+        except vqpipe.VqpipeError as error:
+            refusals += "is damaged" in str(error)
+    assert refusals > 100
 
 
 def test_a_comma_that_could_mark_thousands_is_not_guessed_at(tmp_path):

@@ -17,6 +17,7 @@ from scipy.io import matlab
 from ..errors import VqpipeError, listed
 from ..frames import Array
 from .grid import Grid, cell, check_size
+from .matlab_structure import check_structure
 from .objects import columns_grid
 
 _DEEPEST_STRUCT = 4
@@ -30,7 +31,7 @@ def matlab_grids(data: bytes, path: Path) -> list[Grid]:
             variables = _variables(data, path)
     except VqpipeError:
         raise
-    except Exception as error:  # SciPy trips over damage in many ways
+    except Exception as error:  # damage shows in many ways
         raise VqpipeError(f"{path} cannot be read as a MATLAB file ({error}). Save it again, or as CSV.") from error
     grids: list[Grid] = []
     by_length: dict[int, dict[str, list[Any]]] = collections.defaultdict(dict)
@@ -56,6 +57,8 @@ def matlab_grids(data: bytes, path: Path) -> list[Grid]:
 
 
 def _variables(data: bytes, path: Path) -> dict[str, Any]:
+    if matlab.matfile_version(io.BytesIO(data))[0] == 1:
+        check_structure(data)
     with contextlib.suppress(TypeError):  # SciPy cannot list an object, which is reported below
         check_size(path, sum(math.prod(shape) for _, shape, _ in matlab.whosmat(io.BytesIO(data))))
     variables = matlab.loadmat(io.BytesIO(data))
