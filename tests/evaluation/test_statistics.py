@@ -6,6 +6,7 @@ from scipy import optimize, stats
 import vqpipe
 from support.in_process import called
 from support.running import command, strict_json
+from support.studies import rates, study
 from support.videos import real_file
 from vqpipe.evaluation import resampling, statistics
 from vqpipe.evaluation.layout import text_tables
@@ -177,29 +178,30 @@ def test_the_interval_of_srocc_covers(n, r):
     assert np.mean((low <= truth) & (truth <= high)) == pytest.approx(0.95, abs=0.025)
 
 
-def study(rng, sources, errors=(0.4, 0.4)):
-    """Twelve encodes per source. Each metric misjudges each source as a whole."""
-    source = np.repeat(np.arange(sources), 12)
-    quality = rng.normal(size=source.size) + 0.3 * rng.normal(size=sources)[source]
-    a, b = (quality + e * rng.normal(size=sources)[source] + 0.25 * rng.normal(size=source.size) for e in errors)
-    return {"source": source, "a": a, "b": b, "mos": quality + 0.2 * rng.normal(size=source.size)}
-
-
 def test_resampling_sources_keeps_the_error_rate_that_independent_encodes_lose(monkeypatch):
     monkeypatch.setattr(resampling, "_RESAMPLES", 200)
-    rng = np.random.default_rng(0)
-    large, outcomes = study(rng, 20_000), []
-    truth = {"plcc": stats.pearsonr(large["a"], large["mos"])[0], "srocc": stats.spearmanr(large["a"], large["mos"])[0]}
-    for _ in range(300):
-        found = vqpipe.evaluate(study(rng, 8), mapping="linear")
-        resampled, tests = found["by_source"], found["significance"]
-        alarms = [m["a"]["b"]["verdict"] != "same" for m in (*resampled["differences"].values(), tests["plcc"])]
-        intervals = [(each["metrics"]["a"][f"{k}_ci95"], truth[k]) for each in (resampled, found) for k in truth]
-        outcomes.append(alarms + [low <= value <= high for (low, high), value in intervals])
-    rates = np.mean(outcomes, axis=0)
-    print(f"false findings: {rates[:2]} by source, {rates[2]} by P.1401; covered: {rates[3:5]} and {rates[5:]}")
-    assert max(rates[:2]) <= 0.05 < 0.12 < rates[2]
-    assert min(rates[3:5]) > 0.85 > max(rates[5:])
+    found = rates(np.random.default_rng(0), studies=300, sources=8)
+    assert max(found["plcc differs"], found["srocc differs"]) <= 0.05 < 0.12 < found["independent plcc differs"]
+    two_errors = 2 * np.sqrt(0.95 * 0.05 / 300)
+    assert min(found["plcc held"], found["srocc held"]) > 0.95 - two_errors
+    assert max(found["independent plcc held"], found["independent srocc held"]) < 0.85
+
+
+def test_with_one_encode_per_source_the_model_gives_the_textbook_interval():
+    x, noise = np.random.default_rng(0).normal(size=(2, 60))
+    expected = stats.pearsonr(x, x + noise).confidence_interval()
+    assert resampling._modelled_interval(-x, x + noise, np.arange(60)) == pytest.approx(expected, abs=0.015)
+
+
+def test_sources_for_which_a_metric_has_no_scores_do_not_narrow_its_intervals():
+    table = pd.DataFrame(study(np.random.default_rng(0), 30))
+    sparse = table.assign(a=table.a[table.source < 4], b=table.b[table.source < 2])
+    found, alone = (vqpipe.evaluate(each, mapping="linear") for each in (sparse, table[table.source < 4]))
+    ours, theirs = (each["by_source"]["metrics"]["a"]["plcc_ci95"] for each in (found, alone))
+    assert ours[0] <= theirs[0] + 0.01
+    assert list(found["by_source"]["metrics"]) == ["a"]
+    assert "not resampled for b" in found["notes"][0]
+    assert "Resampling" in repr(found)
 
 
 def test_resampling_is_scipys_statistics_on_repeated_sources_and_finds_a_better_metric():

@@ -161,7 +161,10 @@ def _by_source(
 ) -> dict[str, Any] | None:
     sources = joined.sources(options.source_column)
     if sources and len(set(sources)) >= FEWEST_SOURCES:
-        return resample_sources(sources, joined.target, fitted)
+        too_few = [name for name, found in fitted.items() if len({sources[row] for row in found.rows}) < FEWEST_SOURCES]
+        if too_few:
+            remarks.note(f"Sources are not resampled for {listed(too_few)}, as it takes scores for {FEWEST_SOURCES}.")
+        return resample_sources(sources, joined.target, {name: fitted[name] for name in fitted if name not in too_few})
     if len(fitted) > 1:
         why = f"it takes {FEWEST_SOURCES} of them" if sources else "none are known. --source-column names their column"
         remarks.note(f"The metrics are not compared by resampling sources, as {why}.")
