@@ -103,6 +103,22 @@ def test_a_hole_in_matroska_is_not_skipped(tmp_path, frame):
     assert_stops_at(path, frame, "is damaged", 1)
 
 
+@pytest.mark.parametrize("frame", [3, 45])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.ogv", ("-c:v", "libtheora", "-g", 1, "-page_duration", 1)), ("a.mxf", ("-c:v", "prores"))],
+)
+def test_frames_that_a_demuxer_skips_are_warned_of(tmp_path, name, options, frame):
+    path = write(tmp_path / name, LUMAS, *options)
+    assert not vqpipe.score(dist=path, metrics="si", dist_offset=20).warnings
+    data, position = bytearray(path.read_bytes()), packets_of(path)[frame][0]
+    data[position + 8 : position + 20] = b"\x55" * 12
+    path.write_bytes(data)
+    result = vqpipe.score(dist=path, metrics="si")
+    assert result.frames < len(LUMAS)
+    assert "Frames may be missing" in result.warnings[0]
+
+
 def test_bytes_after_the_end_of_matroska_do_no_harm(tmp_path):
     path = write(tmp_path / "a.mkv", LUMAS, *h264())
     whole = reading.pictures(path)

@@ -17,7 +17,7 @@ from .damage import Damage
 from .demuxing import Demuxer
 from .mp4 import is_photo
 from .streams import choose_streams
-from .timing import number
+from .timing import as_float
 
 _LARGEST_READ_FOR_NOTHING = 256 << 20
 _WHOLE_FILES = ("raw", "y4m", "image", "image sequence")
@@ -70,7 +70,7 @@ def _measure(path: Path, wish: StreamWish, rate: float, limit: int | None) -> tu
 def _measure_stream(demuxer: Demuxer, rate: float, limit: int | None) -> tuple[int, float]:
     stream = demuxer.streams[0]
     bitstream = bitstream_of(stream.codec_context)
-    frames_per_tick = rate * (number(stream.time_base) or 0)
+    frames_per_tick = rate * (as_float(stream.time_base) or 0)
     size = count = last_duration = 0
     stamps = []
     for packet in itertools.islice(demuxer.packets(), limit):

@@ -65,6 +65,7 @@ class ContainerReader(Reader):
                 self._check(frame, picture, position, number)
                 due[eye] = number + 1
                 yield picture
+        self._warn_of_container()
 
     def _numbered_frames(
         self, start: int, both_eyes: bool, chroma: bool
@@ -96,6 +97,12 @@ class ContainerReader(Reader):
                     remarks.warn(f"{name} changes its {what} part-way. That of its first frame is used throughout.")
         if not self._source.is_file and self._decoding.may_have_concealed:
             remarks.warn(f"A decoder concealed damage, perhaps in {name}. Score it from a file, to know where.")
+        self._warn_of_container()
+
+    def _warn_of_container(self) -> None:
+        name, remarks = self.info.name, self._context.remarks
+        if complaint := self._demuxer.complaint:
+            remarks.warn(f"The container of {name} seems damaged (FFmpeg says '{complaint}'). Frames may be missing.")
         if self._demuxer.has_doubtful_join:
             remarks.warn(f"{name} has a break before a key frame. It is taken as a join, but may be a loss of data.")
 

@@ -19,7 +19,7 @@ from ..byte_streams import ByteStream, JoinedFile
 from ..reader import MAX_VIEW_SIDE
 from . import log, mp4
 from .damage import Damage
-from .timing import Splices, number, stated_rate
+from .timing import Splices, as_float, stated_rate
 from .truncation import is_cut_short
 
 MAX_PIXELS = str(2 * MAX_VIEW_SIDE**2)
@@ -28,6 +28,8 @@ _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 #: Those that have no index, and can be read from any packet's first byte.
 _SOUGHT_BY_BYTE = {"mpegts", "mpeg", "h264", "hevc", "mpegvideo", "ivf"}
 _HEAD_BYTES = 1024
+#: How the first packet of an MXF file begins. Opening reads ahead, so its complaints must be heard from the start.
+_MXF_KEY = bytes.fromhex("060e2b34020501010d0102")
 #: FFmpeg's parsers lag, so the flag for a break in a transport stream comes this many packets before it.
 _FLAG_LEAD = 2
 
@@ -59,7 +61,7 @@ class Demuxer:
     def __init__(self, source: ByteStream, stop: threading.Event, *, probes_little: bool = False) -> None:
         self.source, self._stop = source, stop
         self._head = source.peek(_HEAD_BYTES)
-        log.listen()
+        log.listen("mxf" if _MXF_KEY in self._head else "")
         with log.capture() as logged:
             self.container: Any = self._open(probes_little)
         self.format: str = self.container.format.name.split(",")[0]
@@ -74,12 +76,14 @@ class Demuxer:
         self.splices: dict[int, Splices] = {}
         #: True once a break has been taken for a join, with no way to check that.
         self.has_doubtful_join = False
+        #: What FFmpeg said when it first skipped data at a place that it did not name.
+        self.complaint: str | None = None
         self._unread: Iterator[Any] = self.container.demux()
         self._ahead: collections.deque[Any] = collections.deque()
         self._last: Any = None
         #: Where the demuxer skipped what it could not read.
         self._hole: int | None = None
-        self._look_for_hole(logged)
+        self._heed(logged)
         if self.format in _TEXT_FORMATS:
             self.close()
             raise VqpipeError(f"{source.name} is text, not a video. Check the path.")
@@ -174,12 +178,13 @@ class Demuxer:
             with log.capture() as logged:
                 packet = next(self._unread, None)
             if logged:
-                self._look_for_hole(logged)
+                self._heed(logged)
             if packet is None or (packet.size and packet.stream in self.streams):
                 return packet
 
-    def _look_for_hole(self, logged: list[tuple[int, str, str]]) -> None:
-        """The Matroska demuxer only logs what it cannot read, and goes on at the next cluster."""
+    def _heed(self, logged: list[tuple[int, str, str]]) -> None:
+        """Demuxers only log what they cannot read, and go on after it. That of Matroska says where it is."""
+        self.complaint = self.complaint or log.first_complaint(logged, self.container.format.name)
         if self.format == "matroska" and self._hole is None:
             error = " ".join(log.errors(logged, self.container.format.name))
             if m := re.search(r"\bat (?:pos\.? )?(0x[0-9a-f]+|[1-9]\d*)", error):
@@ -191,7 +196,7 @@ class Demuxer:
         if last is None or last.pts is None or not self.container.duration:
             return True
         reordering = 2 + last.stream.codec_context.reorder_depth * 2
-        seconds = last.pts * (number(last.time_base) or 0) + reordering / (stated_rate(last.stream) or 25)
+        seconds = last.pts * (as_float(last.time_base) or 0) + reordering / (stated_rate(last.stream) or 25)
         return bool(seconds < self.container.duration / av.time_base)
 
     def _precedes_join(self, packet: Any) -> bool:

@@ -17,7 +17,7 @@ from . import frames as av_frames
 from .damage import Damage
 from .decoding import Decoding, Frames
 from .packing import stated_packing
-from .timing import number, stated_rate
+from .timing import as_float, stated_rate
 
 _FIELD_ORDERS = range(2, 6)
 #: How many frames of one stream may come before the first of the other.
@@ -42,7 +42,7 @@ class Head:
         self._margins = [tags.container_crop(listing.side_data.get(each.index, {})) for each in demuxer.streams]
         #: Of each stream: the timestamp of its first frame, or None if it has no true ones.
         self.origins = [firsts[n].pts if n in firsts and demuxer.is_timed else None for n in (0, 1)]
-        self.time_bases = [number(each.time_base) or 0.0 for each in demuxer.streams]
+        self.time_bases = [as_float(each.time_base) or 0.0 for each in demuxer.streams]
         self.base_view, self.base_eye = av_frames.view_id_of(frame), av_frames.eye_of(frame)
         self.statements = av_frames.statements_of(frame)
         self.info = self._describe(decoding, frame, wish, context)
@@ -99,7 +99,7 @@ class Head:
         codec, track, first = stream.codec_context, demuxer.tracks.get(stream.id), self.picture(frame, 0, chroma=False)
         fps = stated_rate(stream)
         if self.origins[0] is None:
-            fps = context.options.value("fps") or (fps if self._is_images else number(codec.framerate))
+            fps = context.options.value("fps") or (fps if self._is_images else as_float(codec.framerate))
         has_mvc_units = codec.name == "h264" and bitstream.holds_mvc(decoder.first_packet, codec.extradata or b"")
         # The first revision read another stream of these files, or took every slot for a frame.
         has_new_stream = wish.number is None and stream is not streams.former_choice(demuxer)
@@ -117,7 +117,7 @@ class Head:
             stream=list(demuxer.container.streams.video).index(stream),
             fps=fps,
             frames=stream.frames or round((demuxer.container.duration or 0) / av.time_base * (fps or 0)) or None,
-            pixel_aspect=number(stream.sample_aspect_ratio) or 1.0,
+            pixel_aspect=as_float(stream.sample_aspect_ratio) or 1.0,
             interlaced=frame.interlaced_frame or codec.field_order in _FIELD_ORDERS,
             orientation=av_frames.orientation_of(frame, source.name),
             projection=av_frames.projection_of(frame) or ("mesh" if track and track.has_mesh else None),

@@ -25,7 +25,7 @@ from .decoding import decoder_options
 from .demuxing import Demuxer
 from .heif_items import Item, Items, read_items
 from .single_images import decode_whole
-from .timing import number
+from .timing import as_float
 
 _METADATA = {b"Exif", b"mime", b"uri "}
 _UNDERSTOOD = {b"hvcC", b"av1C", b"avcC", b"vvcC", b"ispe", b"pixi", b"colr", b"clap", b"irot", b"imir", b"pasp"}
@@ -57,10 +57,10 @@ class HeifReader(Reader):
                 width=first.size[0],
                 height=first.size[1],
                 stream=images.index(views[0]),
-                fps=number(stream.average_rate),
+                fps=as_float(stream.average_rate),
                 frames=1,
                 frames_exact=True,
-                pixel_aspect=number(stream.sample_aspect_ratio) or 1.0,
+                pixel_aspect=as_float(stream.sample_aspect_ratio) or 1.0,
                 interlaced=False,
                 orientation=orientation,
                 account=account.entries,

@@ -16,6 +16,13 @@ _DAMAGE = re.compile(
     "|Coefficient index|Invalid (token|zero run)|pixel_ptr|Decoded only",
     re.IGNORECASE,
 )
+#: What demuxers say as they skip data, and decoders as they guess. It is no proof, as careless writers cause it too.
+_COMPLAINT = re.compile(
+    "CRC mismatch|Packet mismatch|edit unit sync lost|Error parsing frame sizes|ff asf (skip|bad header)"
+    "|packet_(frag|obj)_size|frame size > 2max_distance|End mismatch|Unknown prediction"
+)
+#: These complain in a warning. The others' warnings are left off, since PyAV takes the GIL for each.
+_SPEAK_IN_WARNINGS = {"mxf", "jpeg2000", "magicyuv"}
 _level_lock = threading.Lock()
 
 
@@ -23,30 +30,37 @@ class _DamageCounter(logging.Handler):
     """PyAV hands it what is logged on a decoder's own threads, which names the codec but not the decoder."""
 
     def __init__(self) -> None:
-        super().__init__(logging.ERROR)
+        super().__init__(logging.WARNING)
         self.counts = collections.Counter[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if _DAMAGE.search(record.getMessage()):
+        text = record.getMessage()
+        if _COMPLAINT.search(text) or (record.levelno >= logging.ERROR and _DAMAGE.search(text)):
             self.counts[record.name.removeprefix("libav.")] += 1
 
 
 _counter = _DamageCounter()
 
 
-def listen() -> None:
-    """Turns FFmpeg's errors on, which PyAV has off. They are printed only if the program had asked for them."""
+def listen(speaker: str = "") -> None:
+    """Turns FFmpeg's errors on, which PyAV has off, and its warnings if this codec or demuxer needs them.
+
+    They are printed only if the program had asked for them.
+    """
     with _level_lock:
         level, logger = av.logging.get_level(), logging.getLogger("libav")
         logger.addHandler(_counter)
         if level is None or level < av.logging.ERROR:
             logger.propagate = False
+            logger.setLevel(logging.WARNING)
             av.logging.set_level(av.logging.ERROR)
+        if speaker in _SPEAK_IN_WARNINGS and not logger.propagate and av.logging.get_level() == av.logging.ERROR:
+            av.logging.set_level(av.logging.WARNING)
         av.logging.set_skip_repeated(False)
 
 
 def damage_count(codec: str) -> int:
-    """How often any decoder of this codec has logged damage, other than into a `capture`."""
+    """How often any decoder of this codec has logged damage or a complaint, other than into a `capture`."""
     return _counter.counts[codec]
 
 
@@ -62,6 +76,12 @@ def errors(logged: list[tuple[int, str, str]], speaker: str) -> list[str]:
 
 def first_damage(logged: list[tuple[int, str, str]], codec: str) -> str | None:
     return next(filter(_DAMAGE.search, errors(logged, codec)), None)
+
+
+def first_complaint(logged: list[tuple[int, str, str]], speaker: str) -> str | None:
+    """Without its numbers, so that the same complaint is told once."""
+    found = (_COMPLAINT.search(text) for _, name, text in logged if name == speaker)
+    return next((m[0] for m in found if m), None)
 
 
 class Listing(NamedTuple):

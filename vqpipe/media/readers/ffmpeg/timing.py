@@ -12,17 +12,17 @@ import av
 _LONGEST_GAP_SECONDS = 10
 
 
-def number(rational: Any) -> float | None:
+def as_float(rational: Any) -> float | None:
     """PyAV 18 gives a Fraction or None, and PyAV 19 its own type, which is false when unset."""
     return float(rational) if rational else None
 
 
 def stated_rate(stream: Any) -> float | None:
-    return number(stream.average_rate) or number(stream.guessed_rate)
+    return as_float(stream.average_rate) or as_float(stream.guessed_rate)
 
 
 def _ticks_per_frame(stream: Any, rate: float | None) -> int:
-    return round(1 / (number(stream.time_base) or 1.0) / (rate or 25)) or 1
+    return round(1 / (as_float(stream.time_base) or 1.0) / (rate or 25)) or 1
 
 
 class Splices:
@@ -31,7 +31,7 @@ class Splices:
     def __init__(self, stream: Any, shift: int = 0) -> None:
         #: What is being added to the timestamps.
         self.shift = shift
-        self._longest_gap = _LONGEST_GAP_SECONDS / (number(stream.time_base) or 1.0)
+        self._longest_gap = _LONGEST_GAP_SECONDS / (as_float(stream.time_base) or 1.0)
         self._step = _ticks_per_frame(stream, stated_rate(stream))
         self._latest: int | None = None
 
@@ -67,7 +67,7 @@ class Slots:
         self._delay: int = stream.codec_context.reorder_depth
         self._slots: collections.deque[int] = collections.deque()
         self._waiting: collections.deque[av.VideoFrame] = collections.deque()
-        self._step = _ticks_per_frame(stream, number(stream.guessed_rate))
+        self._step = _ticks_per_frame(stream, as_float(stream.guessed_rate))
 
     def sent(self, packet: Any) -> None:
         self._slots.append(packet.dts)
