@@ -12,6 +12,7 @@ from support.videos import FFV1, LOSSLESS_H264, decoded_luma, ffmpeg, side_by_si
 
 VIEWS = moving(4, 192, 128)
 LUMAS = VIEWS[0]
+LONGER = moving(32)[0]
 
 
 def dist_lumas(ref, dist, **settings):
@@ -79,13 +80,42 @@ def test_hdr_against_anything_else_is_a_warning(tmp_path, matrix, tags, words):
     assert not vqpipe.score(pq, pq).warnings
 
 
-def test_a_change_of_transfer_part_way_is_a_warning(tmp_path):
+def joined(folder, first, second):
+    """`LONGER` without loss, with other tags for its last two frames. FFmpeg looks at the first few on opening."""
     parts = [
-        write(tmp_path / f"{name}.h264", LUMAS[:2], *LOSSLESS_H264, tags=f"color_trc={name}")
-        for name in ("bt709", "smpte2084")
+        write(folder / "0.h264", LONGER[:-2], *LOSSLESS_H264, tags=first),
+        write(folder / "1.h264", LONGER[-2:], *LOSSLESS_H264, tags=second),
     ]
-    (tmp_path / "both.h264").write_bytes(b"".join(part.read_bytes() for part in parts))
-    assert "to PQ part-way" in vqpipe.score(LUMAS[[0, 1, 0, 1]], tmp_path / "both.h264").warnings[0]
+    (folder / "both.h264").write_bytes(b"".join(part.read_bytes() for part in parts))
+    return folder / "both.h264"
+
+
+def test_a_change_of_matrix_part_way_is_converted_or_stops_the_run(tmp_path):
+    ref = write(tmp_path / "ref.mkv", LONGER, *FFV1, tags="colorspace=bt709")
+    dist = joined(tmp_path, "colorspace=bt709", "colorspace=bt470bg")
+    with pytest.raises(vqpipe.IncompleteError, match=r"matrix to bt601 part-way.*chroma_psnr") as stopped:
+        vqpipe.score(ref, dist)
+    assert stopped.value.result.frames == 30
+    result = vqpipe.score(ref, dist, metrics="psnr,chroma_psnr")
+    alone = vqpipe.score(ref, tmp_path / "1.h264", ref_offset=30)
+    assert list(result.to_dataframe().psnr) == [100] * 30 + list(alone.to_dataframe().psnr)
+    assert "from there is converted: matrix bt601 to bt709" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("tag", "words"),
+    [("color_trc=smpte2084", "to PQ part-way"), ("range=pc", "range part-way"), ("colorspace=ycgco", "ycgco part-way")],
+)
+def test_a_change_part_way_that_is_not_converted_is_a_warning(tmp_path, tag, words):
+    result = vqpipe.score(LONGER, joined(tmp_path, None, tag))
+    assert [words in warning for warning in result.warnings] == [True]
+    assert result["psnr"].score == 100
+
+
+def test_a_grey_frame_among_colour_ones_has_neutral_chroma():
+    grey = [np.dstack([luma] * 3) for luma in LUMAS]
+    result = vqpipe.score(grey, [*grey[:2], *LUMAS[2:]], metrics="psnr,chroma_psnr")
+    assert [score.score for score in result.values()] == [100] * 3
 
 
 def test_tagged_ranges_are_brought_together_and_untagged_video_is_left_alone(tmp_path):

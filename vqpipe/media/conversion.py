@@ -17,6 +17,8 @@ from .readers.ffmpeg.scaling import resize
 from .readers.reader import InputInfo
 from .sync.pairing import Pair
 
+_UNCONVERTED = "Code values are compared as they are."
+
 
 class OtherShape(VqpipeError):
     """No scaling makes the two sides' views alike. It gives no advice, since that takes a look at the pictures."""
@@ -29,7 +31,7 @@ class Conversion:
         self._clips, self._scaler, self._remarks = clips, scaler, remarks
         self._anchor = anchor = next(iter(clips.values()))
         self._rate = next((clip.fps for clip in clips.values() if clip.fps), None)
-        self.size = self._anchor.view_size
+        self.size = anchor.view_size
         self.coding = colour.common_coding([coding for clip in clips.values() for coding in clip.codings])
         #: For each side, what is done to it, in words.
         self.steps = {side: self._plan(clip) for side, clip in clips.items()}
@@ -110,7 +112,7 @@ class Conversion:
         if other := next((info for info in infos if info.coding.matrix != odd.coding.matrix), None):
             self._remarks.warn(
                 f"{odd.name} has the matrix {odd.coding.matrix}, which vqpipe cannot convert, and {other.name} is not "
-                "known to have the same. Code values are compared as they are."
+                f"known to have the same. {_UNCONVERTED}"
             )
 
     def _warn_of_transfers(self, hdr: InputInfo, infos: list[InputInfo]) -> None:
@@ -122,23 +124,19 @@ class Conversion:
             finding = f"{start} does not state its transfer, so they may have different transfer functions"
         else:
             finding = f"{start} is {other.coding.transfer.upper()}, so they have different transfer functions"
-        self._remarks.warn(f"{finding}. Code values are compared as they are.")
+        self._remarks.warn(f"{finding}. {_UNCONVERTED}")
 
     def _view(self, picture: Picture, clip: Clip, chroma: bool, target: Coding | None = None) -> View:
         """The picture at the common size, in `target` or the common coding."""
         target = target or self.coding
-        if picture.coding.bit_depth > target.bit_depth:
-            raise VqpipeError(
-                f"{clip.name} changes to {picture.coding.bit_depth} bits part-way. Score the parts apart."
-            )
-        if all(picture.coding.transfer != coding.transfer for coding in clip.codings):
-            self._remarks.warn(
-                f"{clip.name} changes its transfer function to {picture.coding.transfer.upper()} part-way. "
-                "Code values are compared as they are."
-            )
+        if picture.coding not in clip.codings:
+            self._check_new_coding(clip, picture, target)
         planes = colour.convert(picture.planes, picture.coding, target, chroma)
+        if chroma and len(planes) == 1 and all(coding.model != "grey" for coding in clip.codings):
+            # Programs that shrink PNG files store a frame without colour as grey.
+            planes += (np.full_like(planes[0], 1 << target.bit_depth - 1),) * 2
         if picture.size != self.size:
-            self._check_change(clip, picture.size)
+            self._check_new_size(clip, picture.size)
         luma = self._fit(planes[0], self.size, target.bit_depth)
         others = [self._fit(plane, target.chroma_size(*self.size), target.bit_depth) for plane in planes[1:]]
         return View(
@@ -158,7 +156,28 @@ class Conversion:
         # A part of such a picture no longer reaches from pole to pole, or all the way round.
         return "partial equirectangular" if "equirectangular" in str(projection) and not is_whole else projection
 
-    def _check_change(self, clip: Clip, size: Size) -> None:
+    def _check_new_coding(self, clip: Clip, picture: Picture, target: Coding) -> None:
+        """For a picture that is not coded as its input's first is, for which the conversion was planned."""
+        coding, first, warn = picture.coding, clip.codings[0], self._remarks.warn
+        if coding.bit_depth > target.bit_depth:
+            raise VqpipeError(f"{clip.name} changes to {coding.bit_depth} bits part-way. Score the parts apart.")
+        if colour.changes_matrix(coding, target) and len(picture.planes) == 1:
+            raise VqpipeError(
+                f"{clip.name} changes its matrix to {coding.matrix} part-way, and converting that takes its chroma. "
+                "Add a colour metric, such as chroma_psnr, so that chroma is read, or score the parts apart."
+            )
+        if all(coding.transfer != known.transfer for known in clip.codings):
+            warn(f"{clip.name} changes its transfer function to {coding.transfer.upper()} part-way. {_UNCONVERTED}")
+        if coding.model == first.model == "yuv":
+            if bool(coding.full_range) != bool(first.full_range) and None in (coding.full_range, target.full_range):
+                warn(f"{clip.name} changes its range part-way, and not every part has a range tag. {_UNCONVERTED}")
+            if coding.matrix not in (None, first.matrix) and not {coding.matrix, target.matrix} <= MATRICES.keys():
+                warn(f"{clip.name} changes its matrix to {coding.matrix} part-way. {_UNCONVERTED}")
+        planned = {step for known in clip.codings for step in colour.describe_conversion(known, self.coding)}
+        if steps := [step for step in colour.describe_conversion(coding, self.coding) if step not in planned]:
+            self._remarks.note(f"{clip.name} changes part-way, and from there is converted: {'; '.join(steps)}.")
+
+    def _check_new_size(self, clip: Clip, size: Size) -> None:
         if any(size == clip.view_size_of(info) for info in clip.infos):
             return
         change = f"{clip.name} changes from views of {describe_size(clip.view_size)} to {describe_size(size)} part-way"
