@@ -145,6 +145,12 @@ def test_unequal_lengths_keep_their_rows_and_name_both(tmp_path, short):
     assert (accepted["complete"], accepted["scores"]) == (True, summary["scores"])
 
 
+def test_an_offset_beyond_the_end_is_not_given_as_the_length(tmp_path):
+    short = write(tmp_path / "a.mkv", VIEWS[0][:5], *FFV1)
+    with pytest.raises(vqpipe.VqpipeError, match=r"a\.mkv has at most 9 frames"):
+        vqpipe.score(VIEWS[0], short, dist_offset=9)
+
+
 def test_an_odd_number_of_alternating_frames():
     with pytest.raises(vqpipe.IncompleteError, match="3 frames and 2"):
         vqpipe.score(VIEWS[0][:5], metrics="si", layout="frames")

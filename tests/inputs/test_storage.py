@@ -169,6 +169,14 @@ def test_folders_and_patterns_are_read_in_natural_order(tmp_path):
         assert_array_equal(lumas_read(tmp_path / folder / pattern)[0], lumas)
 
 
+def test_a_folder_with_both_eyes_is_not_one_sequence_in_silence(tmp_path):
+    for eye, view in zip(("left", "right"), VIEWS, strict=True):
+        for number, luma in enumerate(view):
+            Image.fromarray(luma).save(tmp_path / f"{eye}_{number}.png")
+    assert "several sequences" in vqpipe.score(tmp_path, metrics="si").warnings[0]
+    assert not vqpipe.score(tmp_path / "left_%d.png", metrics="si").warnings
+
+
 def test_arrays_in_every_form():
     wanted = expected(8)[1]
 

@@ -70,7 +70,12 @@ class StillsReader(Reader):
             account=account.entries,
         )
         numbers = [int(m[1]) for file in files if (m := re.search(r"(\d+)\D*$", file.stem))]
-        if numbers and numbers[-1] - numbers[0] >= len(numbers):
+        if 1 < len(set(numbers)) < len(numbers):
+            context.remarks.warn(
+                f"The numbers in {path} repeat, so it may hold several sequences, such as both eyes. They are read "
+                "one after another. A pattern such as left_%04d.png picks one."
+            )
+        elif numbers and numbers[-1] - numbers[0] >= len(numbers):
             context.remarks.note(f"The numbers in {path} have gaps. Its images are taken in order.")
 
     def pictures(self, start: int, *, chroma: bool, both_eyes: bool) -> Iterator[Picture]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from ...errors import VqpipeError
+from ...errors import VqpipeError, counted
 from ...remarks import Remarks
 from ..clip import Clip
 from ..lengths import UnequalLengths, describe_length
@@ -45,7 +45,9 @@ class Cursor:
 
     def describe_length(self, ended: bool) -> str:
         clip = self.clip
-        if ended:
+        if ended and self.number == self.offset > 0 and not clip.length_exact:  # it ended among the skipped frames
+            length = f"at most {counted(self.offset, 'frame')}"
+        elif ended:
             length = describe_length(self.number, None, clip.length, clip.length_exact)
         else:
             length = describe_length(self.number - 1, self._frames, clip.length, clip.length_exact)
