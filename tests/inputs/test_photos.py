@@ -135,6 +135,19 @@ def test_a_jps_descriptor_says_how_the_views_lie(tmp_path, name, descriptor, pac
     assert_array_equal(views_of(turned), np.rot90(as_decoded(LEFT, RIGHT), -1, axes=(1, 2)))
 
 
+@pytest.mark.parametrize(("subsampling", "columns"), [("4:2:0", {0, 79}), ("4:4:4", set())])
+def test_the_order_of_packed_views_bears_only_on_the_columns_at_the_seam(tmp_path, subsampling, columns):
+    """A JPEG decoder interpolates subsampled chroma across the seam, so the two files do show other pictures."""
+    views = [RGB, np.full_like(RGB, 90)]
+    left_first, right_first = (
+        views_of(saved(tmp_path / "a.jps", jps(jpeg(np.hstack(order), subsampling=subsampling), descriptor)))
+        for order, descriptor in ((views, 0x40201), (views[::-1], 0x201))
+    )
+    differing = set(np.nonzero(left_first != right_first)[2])
+    assert differing <= columns
+    assert bool(differing) == bool(columns)
+
+
 def test_photos_without_two_whole_views(tmp_path):
     assert vqpipe.probe(saved(tmp_path / "a.jps", jps(jpeg(LEFT), 0)))["views"] == 1
     unequal = mpo((jpeg(LEFT), DISPARITY, 1), (jpeg(RIGHT[:32]), DISPARITY, 2))

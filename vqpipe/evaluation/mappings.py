@@ -100,7 +100,8 @@ def logistic_through(u: Array, y: Array, centre: float, log_slope: float, with_l
     scale = max(expit(slope * (np.array([0, 1]) - centre)).max(), 1e-300)
 
     def terms(v: Array) -> Array:
-        return np.column_stack([np.ones_like(v), expit(slope * (v - centre)) / scale, *[v] * with_line])
+        columns = [np.ones_like(v), expit(slope * (v - centre)) / scale]
+        return np.column_stack([*columns, v] if with_line else columns)
 
     weights = np.linalg.lstsq(terms(u), y)[0]
     return lambda v: terms(v) @ weights

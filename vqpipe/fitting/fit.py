@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from ..evaluation.statistics import agreement, correlations, plcc_interval, sroc
 from ..evaluation.tables import read_tables
 from ..files import SECTIONS_HEADER, PathLike, check_writable, save, to_json
 from ..frames import Array
+from ..media.options import is_path
 from ..names import canonical
 from ..pipeline.catalogue import Catalogue
 from ..pipeline.options import configured, group_by_stage
@@ -55,7 +55,7 @@ def fit(
         subjective, ratings = record.subjective["file"], stored_options(record.subjective, for_fit=True) | ratings
     reading = rating_options(ratings, for_fit=True)
     if output is not None:
-        check_writable(output, [path for path in (set_folder.record_path, subjective) if _is_path(path)])
+        check_writable(output, [path for path in (set_folder.record_path, subjective) if is_path(path)])
     entries = [entry for entry in record.entries if canonical(metric) in entry.scores]
     stage = _stage(metric, options or {}, remarks)
     if not entries:
@@ -100,16 +100,12 @@ def fit(
     return document
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
 def _check_arguments(folder: Any, metric: Any, output: Any, options: Any, folds: Any, seed: Any) -> None:
-    if not _is_path(folder):
+    if not is_path(folder):
         raise VqpipeError("fit takes the path of a set's folder first, since it works from the logs there.")
     if not isinstance(metric, str) or not metric.strip():
         raise VqpipeError('metric takes the name of one metric, such as "osiqa".')
-    if not (output is None or _is_path(output)):
+    if not (output is None or is_path(output)):
         raise VqpipeError("output takes the path of the parameter file to write.")
     if not (options is None or (isinstance(options, Mapping) and all(isinstance(key, str) for key in options))):
         raise VqpipeError('options takes a dict, such as {"sazzad.equation": 23}.')

@@ -15,6 +15,7 @@ from ..frames import Array
 _GENERATIONS, _MEMBERS_PER_PARAMETER, _POLISHED = 30, 8, 3
 #: Within `LOGISTIC_BOUNDS`, where it pays to search for the logistic's centre and log slope.
 _LIKELY_LOGISTIC = ((-0.5, 1.5), (0.0, 3.0))
+_MIDDLING_LOGISTIC = (0.5, 1.0)
 
 
 class Samples(NamedTuple):
@@ -61,14 +62,14 @@ def optimise(stage: Calibrated, samples: Samples, seed: int) -> Model:
 
     search = differential_evolution(
         lambda vector: float(np.sum(residuals(vector) ** 2)),
-        [*bounds, *_LIKELY_LOGISTIC * mapped],
+        [*bounds, *_LIKELY_LOGISTIC] if mapped else bounds,
         maxiter=_GENERATIONS,
         popsize=_MEMBERS_PER_PARAMETER,
         polish=False,
         rng=seed,
     )
     starts = [*search.population[np.argsort(search.population_energies)[:_POLISHED]], *_plain_starts(stage, samples)]
-    limits = np.transpose([*bounds, *LOGISTIC_BOUNDS * mapped])
+    limits = np.transpose([*bounds, *LOGISTIC_BOUNDS] if mapped else bounds)
     polished = [least_squares(residuals, start, bounds=limits, x_scale="jac", max_nfev=200) for start in starts]
     parameters, _, to_scale = fitted(min(polished, key=lambda found: found.cost).x)
     return Model(parameters, lambda others: to_scale(others.scores(stage, parameters)))
@@ -80,7 +81,7 @@ def _plain_starts(stage: Calibrated, samples: Samples) -> list[Array]:
     starts = []
     defaults = [parameter.default for parameter in free.values()]
     if None not in defaults:
-        starts.append(np.array([*defaults, *[0.5, 1.0] * (scale is None)], float))
+        starts.append(np.array(defaults if scale else [*defaults, *_MIDDLING_LOGISTIC], float))
     if scale:
         # All zero but the first parameter, which is set to predict the mean: there the output is not saturated.
         name, first = next(iter(free.items()))

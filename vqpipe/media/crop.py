@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import VqpipeError
 from ..remarks import Remarks
 from .options import EXACT_CROP, InputOptions
-from .pixels.geometry import Size, describe_size, same_shape
+from .pixels.geometry import Margins, Size, describe_size, same_shape, trimmed
 from .pixels.picture import Picture
 from .readers.reader import InputInfo
 from .stereo.layout import Layout
@@ -35,11 +34,8 @@ class Crop(NamedTuple):
 
 
 def cropped(picture: Picture, crop: Crop) -> Picture:
-    """Nothing is copied. Chroma begins at the sample that covers the first pixel."""
-    across, down = picture.coding.subsampling
-    in_chroma = Crop(*picture.coding.chroma_size(*crop.size), crop.x >> across, crop.y >> down)
-    parts = zip(picture.planes, (crop, in_chroma, in_chroma), strict=False)
-    return replace(picture, planes=tuple(plane[y : y + h, x : x + w] for plane, (w, h, x, y) in parts))
+    width, height = picture.size
+    return trimmed(picture, Margins(crop.x, width - crop.x - crop.width, crop.y, height - crop.y - crop.height))
 
 
 def decide_crops(

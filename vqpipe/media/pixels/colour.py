@@ -95,7 +95,7 @@ def _scale_of(bit_depth: int, full_range: bool | None, is_chroma: bool) -> tuple
     """The code value of zero, and the span of codes from black to white."""
     step = 1 << bit_depth - 8
     if full_range:
-        return 128 * step * is_chroma, (1 << bit_depth) - 1
+        return (128 * step if is_chroma else 0), (1 << bit_depth) - 1
     return (128 * step, 224 * step) if is_chroma else (16 * step, 219 * step)
 
 

@@ -44,7 +44,8 @@ class PixelFormat:
         shapes: dict[int, tuple[int, int]] = {}
         for component, (columns, rows) in zip(self.components, self._sizes(width, height), strict=False):
             shapes[component.plane] = max(shapes.get(component.plane, (0, 0)), (rows, columns * component.step))
-        return [shapes[plane] for plane in sorted(shapes)] + [(height, width)] * self.has_alpha_plane
+        alpha = [(height, width)] if self.has_alpha_plane else []
+        return [shapes[plane] for plane in sorted(shapes)] + alpha
 
     def plane_count(self, chroma: bool) -> int:
         """How many planes `unpack` needs."""
@@ -78,7 +79,7 @@ class PixelFormat:
 @functools.cache
 def pixel_format(name: str) -> PixelFormat | None:
     """The format that FFmpeg calls `name`, or None if it is too unusual to be described here."""
-    if m := re.fullmatch(r"(?:gray|y(a))(?:8|(9|1[0246])[lb]e)?", name):
+    if m := re.fullmatch(r"(?:gray|y(a)(?=\d))(?:8|(9|1[0246])[lb]e)?", name):
         return PixelFormat(name, Coding("grey", int(m[2] or 8)), (Component(0, step=2 if m[1] else 1),))
     if (m := re.fullmatch(r"yuv([aj]?)(\d{3})p(?:(9|1[0246])[lb]e)?", name)) and m[2] in _SUBSAMPLING:
         coding = Coding("yuv", int(m[3] or 8), _SUBSAMPLING[m[2]], True if m[1] == "j" else None)

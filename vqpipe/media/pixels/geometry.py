@@ -50,7 +50,7 @@ class Margins(NamedTuple):
 
 
 def trimmed(picture: Picture, margins: Margins) -> Picture:
-    """The planes become views; nothing is copied."""
+    """The planes become views; nothing is copied. Chroma begins at the sample that covers the first pixel."""
     size, (across, down) = margins.size_within(picture.size), picture.coding.subsampling
     chroma = (margins.left >> across, margins.top >> down, *picture.coding.chroma_size(*size))
     areas = [(margins.left, margins.top, *size), chroma, chroma]

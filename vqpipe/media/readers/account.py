@@ -10,6 +10,10 @@ from typing import Literal, NamedTuple
 
 from ...remarks import Remarks
 
+#: Reasons why a part is harmless.
+FOR_DISPLAYS = "is for the display. Code values are compared as they are."
+UNSEEN = "does not change the picture."
+
 
 class Entry(NamedTuple):
     """`part` and `detail` make a sentence."""
@@ -36,7 +40,7 @@ class Account:
     def second_view(self, part: str) -> None:
         self._add(Entry("applied", part, "is the other eye.", is_second_view=True))
 
-    def harmless(self, part: str, detail: str = "does not change the picture.") -> None:
+    def harmless(self, part: str, detail: str = UNSEEN) -> None:
         self._add(Entry("harmless", part, detail))
 
     def note(self, part: str, detail: str) -> None:

@@ -22,7 +22,7 @@ from ..pixels.geometry import Orientation, upright
 from ..pixels.picture import Coding, Picture
 from ..stereo.layout import Layout
 from . import stereo_photos
-from .account import Account
+from .account import FOR_DISPLAYS, Account
 from .byte_streams import ByteStream
 from .ffmpeg import frames as av_frames
 from .ffmpeg.heif import HeifReader
@@ -32,19 +32,13 @@ from .ffmpeg.tags import account_for_samples
 from .reader import ReadContext, check_picture_size
 
 # TIFF's tags, which Exif shares.
-_SUBFILE_TYPE, _BITS, _PHOTOMETRIC, _ORIENTATION, _PLANAR, _TILE_WIDTH, _SAMPLE_FORMAT = (
-    254,
-    258,
-    262,
-    274,
-    284,
-    322,
-    339,
-)
-_COMPRESSION, _JPEG_COMPRESSIONS, _YCBCR = 259, (6, 7), 6
+_SUBFILE_TYPE, _BITS, _COMPRESSION, _PHOTOMETRIC = 254, 258, 259, 262
+_ORIENTATION, _TILE_WIDTH, _SAMPLE_FORMAT = 274, 322, 339
+# Values of those tags.
+_JPEG_COMPRESSIONS, _YCBCR = (6, 7), 6
 _IS_THUMBNAIL_OR_MASK = 0b101
-#: Pillow reads these as JPEG, and knows only the headers of the others, or not even those.
-_JPEG, _OPENED = ("JPEG", "MPO"), ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM", "GIF")
+#: Pillow decodes JPEG and most TIFF. Of the others it only reads the header, to check the size and find animations.
+_OPENED = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM", "GIF")
 _MOST_PAGES = 1000
 #: What Pillow raises for a file that is not what it should be.
 _MALFORMED = (OSError, SyntaxError, ValueError, EOFError, TypeError, LookupError, ArithmeticError, struct.error)
@@ -73,7 +67,7 @@ def read_image(file: Path, context: ReadContext, account: Account) -> Still:
                 context.stream_wish.among(1, str(file))
                 return _read_with_ffmpeg(file, account)
             check_picture_size(str(file), *image.size)
-            if image.format in _JPEG:
+            if image.format in ("JPEG", "MPO"):
                 return _read_jpeg(image, file, context, account)
             if image.format == "TIFF":
                 return _read_tiff(image, file, context, account)
@@ -117,7 +111,7 @@ def pillow_samples(image: Any) -> Array:
     return np.asarray(image.convert("L" if image.mode in ("1", "L", "LA") else "RGB"))
 
 
-def exif_orientation(image: Any) -> Orientation | None:
+def _exif_orientation(image: Any) -> Orientation | None:
     with _opening, warnings.catch_warnings(action="ignore"):
         return Orientation.from_exif(image.getexif().get(_ORIENTATION))
 
@@ -142,7 +136,7 @@ def _read_heif(file: Path, context: ReadContext, account: Account) -> Still:
 
 
 def _read_jpeg(image: Any, file: Path, context: ReadContext, account: Account) -> Still:
-    wish, segments, turn = context.stream_wish, list(image.applist), exif_orientation(image) or Orientation()
+    wish, segments, turn = context.stream_wish, list(image.applist), _exif_orientation(image) or Orientation()
     xmp = b"".join(content for name, content in segments if name == "APP1" and content.startswith(b"http://ns.adobe"))
     members = [stereo_photos.Member("", image.size, image.mode, segments)]
     if image.format == "MPO":
@@ -159,7 +153,7 @@ def _read_jpeg(image: Any, file: Path, context: ReadContext, account: Account) -
     for number in numbers:
         image.seek(number)
         check_picture_size(str(file), *image.size)
-        views.append(upright(_picture(pillow_samples(image)), exif_orientation(image) or turn))
+        views.append(upright(_picture(pillow_samples(image)), _exif_orientation(image) or turn))
     if len(members) > 1:
         stereo_photos.account_for_mpo(members, numbers, wish.flag, account)
     _account_for_turn(turn, account)
@@ -170,7 +164,7 @@ def _read_jpeg(image: Any, file: Path, context: ReadContext, account: Account) -
     elif not tagged and file.suffix.lower() == ".jps":
         tagged = Layout("sbs", right_first=True, source="file type")
     if any(content.startswith(b"ICC_PROFILE") for _, content in segments):
-        account.harmless("the ICC profile", "is for the display. Code values are compared as they are.")
+        account.harmless("the ICC profile", FOR_DISPLAYS)
     if b"GImage:Mime" in xmp:
         account.warn("the second eye in the XMP data", "is not read. Extract it, and give the eyes as two files.")
     if b"hdrgm:" in xmp:

@@ -9,32 +9,30 @@ import av
 
 from ....errors import VqpipeError, listed
 from ...pixels.geometry import Margins, Size, describe_size
-from ..account import Account
+from ..account import FOR_DISPLAYS, UNSEEN, Account
 from ..reader import InputInfo, ReadContext
 from . import bitstream
 from . import frames as av_frames
 from .demuxing import Demuxer
 from .log import Listing
 
-_FOR_DISPLAYS = "is for the display. Code values are compared as they are."
-_UNSHOWN = "does not change the picture."
 #: By FFmpeg's number for a frame's side data: its name, and why it is harmless.
 _HARMLESS_IN_FRAMES = {
     0: ("the pan-and-scan area", "is a hint for screens of another shape."),
     1: ("the closed caption data", "is no part of the picture."),
     7: ("the active format description", "is a hint for screens of another shape."),
-    11: ("the mastering display metadata", _FOR_DISPLAYS),
-    12: ("the timecode", _UNSHOWN),
-    14: ("the content light level", _FOR_DISPLAYS),
-    15: ("the ICC profile", _FOR_DISPLAYS),
-    16: ("the timecode", _UNSHOWN),
-    17: ("the HDR10+ metadata", _FOR_DISPLAYS),
-    20: ("the encoder's own data", _UNSHOWN),
-    25: ("the HDR Vivid metadata", _FOR_DISPLAYS),
-    26: ("the viewing environment", _FOR_DISPLAYS),
+    11: ("the mastering display metadata", FOR_DISPLAYS),
+    12: ("the timecode", UNSEEN),
+    14: ("the content light level", FOR_DISPLAYS),
+    15: ("the ICC profile", FOR_DISPLAYS),
+    16: ("the timecode", UNSEEN),
+    17: ("the HDR10+ metadata", FOR_DISPLAYS),
+    20: ("the encoder's own data", UNSEEN),
+    25: ("the HDR Vivid metadata", FOR_DISPLAYS),
+    26: ("the viewing environment", FOR_DISPLAYS),
     30: ("the reference 3D display", "tells which view is which eye."),
     31: ("the Exif data", "changes the picture only by its orientation."),
-    32: ("the SMPTE 2094-50 metadata", _FOR_DISPLAYS),
+    32: ("the SMPTE 2094-50 metadata", FOR_DISPLAYS),
 }
 #: Stereo, orientation, projection, film grain and views, which have entries of their own.
 _APPLIED_IN_FRAMES = {2, 6, 13, 21, 29}
@@ -143,7 +141,7 @@ def account_for_samples(frame: av.VideoFrame, account: Account) -> None:
 
 
 def check_crop(margins: Margins, size: Size, name: str) -> None:
-    if min(margins.size_within(size)) < 2 and any(margins):
+    if min(margins.size_within(size)) < 2:
         raise VqpipeError(
             f"{name} states a crop ({margins}) that leaves nothing of {describe_size(size)}. Mux it again."
         )

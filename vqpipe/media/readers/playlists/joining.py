@@ -70,11 +70,8 @@ class PlaylistReader(Reader):
         self._reader.close()
         self._reader = self._open(part)
         info, first = self._reader.info, self.info
-        if (info.orientation, info.tagged, info.separate_eyes) != (
-            first.orientation,
-            first.tagged,
-            first.separate_eyes,
-        ):
+        has_same_layout = (info.tagged, info.separate_eyes) == (first.tagged, first.separate_eyes)
+        if info.orientation != first.orientation or not has_same_layout:
             raise VqpipeError(
                 f"{self._playlist.parts[part][-1].path} differs from the start of {self._name} in its orientation "
                 "or its stereo layout. Score the parts one by one."
