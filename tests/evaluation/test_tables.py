@@ -103,6 +103,8 @@ def test_each_form_gives_the_clean_result(tmp_path, form):
         (CLEAN + "caf\u00e9 3,3.0\n", 8, r"duplicates of 1 row \(caf\u00e9 3\); each counts once"),
         (CLEAN + "caf\u00e9 3,3.5\n", 7, "they disagree, and are left out"),
         (CLEAN.replace("3.0", "N/A"), 7, "empty in 1 row, left out: caf\u00e9 3"),
+        (CLEAN.replace("3.0", "-999"), 8, "give --no-vote -999"),
+        (CLEAN.replace("3.0", "99"), 8, "give --no-vote 99"),
         (CLEAN + "Average,3.2\n", 8, "taken as a summary row"),
     ],
 )
@@ -118,6 +120,7 @@ def test_rows_that_are_not_used_are_counted_and_named(tmp_path, content, used, w
         (CLEAN.replace("3.0", "three"), "Line 5 .* 'three'"),
         (CLEAN.replace("3.0", "3,0"), "Line 5 .* has 3 cells"),
         (CLEAN.replace("mos", "votes"), "no MOS or DMOS column.*--target"),
+        (CLEAN.replace("mos", "mosquito_noise"), "no MOS or DMOS column"),
         (CLEAN.replace("caf", "tea"), "No row .* matches"),
         (CLEAN.partition("\n")[2].replace("\n", ",0.5\n"), "no header row.*column_2, column_3 with --target"),
         ("name,mos\n", "no rows"),
@@ -162,6 +165,26 @@ def test_no_damaged_byte_of_a_matlab_file_crashes_its_reader(tmp_path, is_compre
         except vqpipe.VqpipeError as error:
             refusals += "is damaged" in str(error)
     assert refusals > 100
+
+
+@pytest.mark.parametrize(
+    ("spreads", "margin", "notes"),
+    [
+        ({"mos_ci": 0.1, "dmos_std": 5}, 10, 0),
+        ({"ci": 0.1, "dmos_std": 5}, 10, 0),
+        ({"mos_ci": 0.1}, None, 0),
+        ({"ci": 3}, 3, 1),
+    ],
+)
+def test_one_scores_interval_is_not_laid_to_another(tmp_path, spreads, margin, notes):
+    found = evaluated(tmp_path, FRAME.assign(dmos=100 - 20 * FRAME.mos, **spreads).to_csv(index=False))
+    assert (found["points"]["margins"], len(found["notes"])) == (margin and [margin] * 8, notes)
+
+
+def test_columns_that_sum_up_the_votes_are_no_viewers(tmp_path):
+    votes = FRAME[["name"]].assign(s1=FRAME.mos - 1, s2=FRAME.mos + 1, subject_count=2, user_mean=FRAME.mos)
+    found = evaluated(tmp_path, votes.to_csv(index=False))
+    assert (found["points"]["target"], found["votes"]["viewers"]) == (list(FRAME.mos), 2)
 
 
 def test_a_comma_that_could_mark_thousands_is_not_guessed_at(tmp_path):

@@ -18,7 +18,7 @@ from . import columns
 from .keys import identity_columns, keys_of, sources_and_conditions
 from .matching import shown
 from .options import RatingOptions
-from .votes import find_votes, no_votes, screened
+from .votes import NO_VOTE_MARKS, find_votes, high_mark, no_votes, screened
 
 _TOP_OF_SCALE = 5
 
@@ -44,7 +44,7 @@ def read_ratings(
     table: Table, key_columns: list[str], alone: bool, options: RatingOptions, remarks: Remarks
 ) -> Ratings:
     """With `alone`, the table holds the metrics' scores too."""
-    target = _target_column(table, options)
+    target = _target_column(table, options, remarks)
     if votes := find_votes(table, key_columns, target is not None, alone, options, remarks):
         rejected = None
         if options.screen:
@@ -56,7 +56,7 @@ def read_ratings(
         raise VqpipeError(f"--screen needs single votes, and none are seen in {table.name}. Name them with --votes.")
     else:
         target = target or _only_scores(table, key_columns, alone, remarks)
-        margins, margin_columns = _margins(table, target, options)
+        margins, margin_columns = _margins(table, target, options, remarks)
         values = _stated_scores(table, target, options, remarks)
         ratings = Ratings(table, table.titles[target], values, margins, [target, *margin_columns])
     if options.hidden_reference is not None:
@@ -64,14 +64,19 @@ def read_ratings(
     return ratings
 
 
-def _target_column(table: Table, options: RatingOptions) -> str | None:
+def _target_column(table: Table, options: RatingOptions, remarks: Remarks) -> str | None:
     if options.target:
         return table.require(options.target, "--target")
     # DMOS is made from the MOS if there is a hidden reference.
     if key := table.first_of(columns.TARGETS if options.hidden_reference is None else columns.TARGETS[1:]):
         return key
-    alike = [key for key in table.titles if re.match(r"d?mos(?!.*(ci|std|sd|var)(95)?$)", key)]
-    return alike[0] if len(alike) == 1 else None
+    alike = [key for key in table.titles if re.match(r"d?mos(?!t|qui|aic)(?!.*(ci|std|sd|var)(95)?$)", key)]
+    return _guessed_target(table, alike[0], remarks) if len(alike) == 1 else None
+
+
+def _guessed_target(table: Table, key: str, remarks: Remarks) -> str:
+    remarks.note(f"The column '{table.titles[key]}' of {table.name} is taken as the viewers' score.")
+    return key
 
 
 def _only_scores(table: Table, key_columns: list[str], alone: bool, remarks: Remarks) -> str:
@@ -80,8 +85,7 @@ def _only_scores(table: Table, key_columns: list[str], alone: bool, remarks: Rem
     if table.has_header and not (table.in_memory and len(numeric) == 1):
         numeric = [key for key in numeric if key in columns.VOTES]
     if len(numeric) == 1 and not alone:
-        remarks.note(f"The column '{table.titles[numeric[0]]}' of {table.name} is taken as the viewers' score.")
-        return numeric[0]
+        return _guessed_target(table, numeric[0], remarks)
     lack = "no MOS or DMOS column" if table.has_header else "no header row to say which column is the MOS"
     raise VqpipeError(
         f"{table.name} has {lack}. Give a table of viewers' scores, or name one of "
@@ -93,21 +97,49 @@ def _stated_scores(table: Table, target: str, options: RatingOptions, remarks: R
     values = np.array(table.numbers(target))
     if options.no_vote is not None:
         values[no_votes(values, table, options.no_vote)] = np.nan
-    elif (values == -1).any() and not ((values < 1) & (values != -1)).any():
+    elif mark := _likely_mark(values):
         remarks.warn(
-            f"{table.titles[target]} is -1 in {counted(int((values == -1).sum()), 'row')} of {table.name}, and "
-            "at least 1 in the others. If that stands for no score, give --no-vote -1."
+            f"{table.titles[target]} is {mark:g} in {counted(int((values == mark).sum()), 'row')} of {table.name}, "
+            f"unlike all its other scores. If that stands for no score, give --no-vote {mark:g}."
         )
     return values
 
 
-def _margins(table: Table, target: str, options: RatingOptions) -> tuple[Array | None, list[str]]:
-    ci = None if options.std else table.first_of([f"{target}_ci", f"{target}_ci95", *columns.INTERVALS])
+def _likely_mark(values: Array) -> float | None:
+    """A number that may stand for no score. A DMOS can be a little below zero, so -1 counts only on a scale from 1."""
+    for mark in NO_VOTE_MARKS:
+        others = values[values != mark]
+        if others.size < values.size and not (others < (1 if mark == -1 else mark / 10)).any():
+            return mark
+    return high_mark(values)
+
+
+def _spread_columns(table: Table, target: str, remarks: Remarks) -> tuple[str | None, str | None]:
+    """Those of the target's interval and of its standard deviation, going by their titles."""
+    own = table.first_of([f"{target}_ci", f"{target}_ci95"]), table.first_of([f"{target}_std", f"{target}_sd"])
+    rivals = [key for key in columns.TARGETS if key != target and key in table.titles]
+    if rivals and any(own):
+        return own
+    ci, std = (
+        table.first_of(title for title in titles if title.partition("_")[0] not in rivals)
+        for titles in (columns.INTERVALS, columns.DEVIATIONS)
+    )
+    if rivals and (key := ci or std):
+        remarks.note(
+            f"The column '{table.titles[key]}' of {table.name} is taken to belong to {table.titles[target]}, and not "
+            f"to {table.titles[rivals[0]]}. --ci or --std names another."
+        )
+    return own[0] or ci, own[1] or std
+
+
+def _margins(table: Table, target: str, options: RatingOptions, remarks: Remarks) -> tuple[Array | None, list[str]]:
+    is_named = options.ci or options.std
+    ci, std = (None, None) if is_named else _spread_columns(table, target, remarks)
     ci = table.require(options.ci, "--ci") if options.ci else ci
-    std = table.first_of([f"{target}_std", f"{target}_sd", *columns.DEVIATIONS])
     std = table.require(options.std, "--std") if options.std else std
     viewers = table.first_of(columns.VIEWER_COUNTS)
-    used = [key for key in (ci, std, viewers) if key]
+    spreads = {*columns.INTERVALS, *columns.DEVIATIONS, *(f"{target}_{end}" for end in ("ci", "ci95", "std", "sd"))}
+    used = [key for key in table.titles if key in (ci, std, viewers) or key in spreads]
     if ci:
         return np.array(table.numbers(ci)), used
     if std and viewers:

@@ -20,9 +20,11 @@ from .matching import exact
 from .options import RatingOptions
 
 #: What studies write for no vote. They count as that only where no other vote is negative.
-_NO_VOTE = (-1, -9, -99, -999, -9999)
+NO_VOTE_MARKS = (-1, -9, -99, -999, -9999)
 _NUMBERED = re.compile(r"(\D*?)[_#.]*\d+")
 _VIEWER_STEMS = {*columns.VIEWER_WORDS, "vote", "votes", "rating", "ratings", "sub", "subj", "obs", "s", "v", "u", "o"}
+#: Words in the titles of columns that are worked out from the votes.
+_SUMMARIES = {"mean", "average", "avg", "total", "sum", "median", "count", "std", "sd", "min", "max"}
 
 
 class Votes(NamedTuple):
@@ -90,8 +92,8 @@ def no_votes(values: Array, table: Table, no_vote: str | None) -> Array:
         except ValueError:
             raise VqpipeError(f"--no-vote takes a number or none, not '{no_vote}'.") from None
         return absent
-    absent, top = np.isin(values, _NO_VOTE), np.nanmax(values, initial=0)
-    if top in (99, 999, 9999) and not ((values > (top + 1) / 10) & (values < top)).any():
+    absent, top = np.isin(values, NO_VOTE_MARKS), np.nanmax(values, initial=0)
+    if high_mark(values):
         raise VqpipeError(
             f"{table.name} has {top:g} among far lower votes. If it stands for no vote, give --no-vote {top:g}, "
             "and otherwise --no-vote none."
@@ -100,6 +102,12 @@ def no_votes(values: Array, table: Table, no_vote: str | None) -> Array:
     if (values[~absent] < 0).any() or (top <= 1 and set(np.unique(values[~np.isnan(values)])) <= {-1, 0, 1}):
         absent &= values < -9
     return absent
+
+
+def high_mark(values: Array) -> float | None:
+    """99, 999 or 9999, if all other values are far lower. It may then stand for none."""
+    top = float(np.nanmax(values, initial=0))
+    return top if top in (99, 999, 9999) and not ((values > (top + 1) / 10) & (values < top)).any() else None
 
 
 def _named_columns(table: Table, key_columns: list[str], text: str) -> list[str]:
@@ -119,13 +127,13 @@ def _named_columns(table: Table, key_columns: list[str], text: str) -> list[str]
 
 def _unexplained_numbers(table: Table, key_columns: list[str]) -> list[str]:
     known = {*key_columns, *table.index, *columns.LABELS, *columns.TARGETS, *columns.INTERVALS}
-    known |= {*columns.DEVIATIONS, *columns.VIEWER_COUNTS, "mean", "average", "avg", "total", "sum", "median"}
+    known |= {*columns.DEVIATIONS, *columns.VIEWER_COUNTS, *_SUMMARIES}
     return [key for key in table.titles if key not in known and table.is_numeric(key)]
 
 
 def _viewer_columns(table: Table, key_columns: list[str], alone: bool) -> list[str]:
     """Those that are plainly one viewer's each. Where that is not plain, --votes must say."""
-    keys = _unexplained_numbers(table, key_columns)
+    keys = [key for key in _unexplained_numbers(table, key_columns) if _SUMMARIES.isdisjoint(key.split("_"))]
     stems = {key: m[1] if (m := _NUMBERED.fullmatch(key)) else None for key in keys}
     viewers = [key for key in keys if stems[key] in _VIEWER_STEMS or key.split("_")[0] in columns.VIEWER_WORDS]
     if len(viewers) > 1:
