@@ -58,4 +58,5 @@ def demo(out: Path | None) -> None:
         f"Report of {middle.name}:      {folder / 'report.html'}",
         f"Report of all three: {folder / 'ladder.html'}",
         f"Report of the film:  {folder / 'diagnosis.html'}",
+        f"To see any frame:    vqpipe view {scored.path}",
     )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..results.summary import Result
 
 
-@click.command()
+@shared.command("vqpipe diagnose master.mov --layout sbs --report faults.html")
 @click.argument("source", metavar="FILE")
 @click.argument("right", metavar="[RIGHT_FILE]", required=False)
 @shared.input_options(Scope.FILE | Scope.REF | Scope.LENGTH)
@@ -27,13 +27,13 @@ if TYPE_CHECKING:
 @option("--interval", metavar="N", help="Match the eyes on every Nth frame, and at each cut. Default: 48.")
 @shared.threads
 @shared.workers
-@option("--log", metavar="FILE", help="Per-frame rows, .jsonl or .csv.")
+@option("--log", metavar="FILE", help="Keep each frame's measures in this .jsonl or .csv file.")
 @flag("--resume", help="Carry on from the log's last whole row.")
 @flag("--overwrite", help="Replace an existing log.")
 @shared.as_json
 @option("-o", "--output", metavar="FILE", help="Write the JSON to this file.")
 @option("--report", metavar="FILE", help="Write an HTML report, with a picture of each fault.")
-@option("--fail-on", metavar="FAULTS", multiple=True, help="Exit with status 3 if a scene has one of these, or any.")
+@option("--fail-on", metavar="FAULTS", multiple=True, help="Exit with status 3 on these faults, or on `any`.")
 def diagnose(
     source: str,
     right: str | None,

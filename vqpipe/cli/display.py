@@ -12,6 +12,8 @@ from .tables import line_width, table, wrapped
 if TYPE_CHECKING:
     from ..results.summary import Result
 
+_FEW_METRICS = 12
+
 
 def show(*parts: str, stderr: bool = False) -> None:
     text = "".join(f"{printable(part)}\n" for part in parts)
@@ -53,4 +55,11 @@ def show_evaluation(evaluation: dict[str, Any], after_other_output: bool = False
     for number, each in enumerate(text_tables(evaluation, brief=line_width() < 120)):
         if number or after_other_output:
             show("")
-        show(each.title, table(each.header, each.rows, each.text_columns), *map(wrapped, each.footnotes))
+        drawn = table(each.header, each.rows, each.text_columns)
+        # A table with a column for each of many metrics would wrap into noise.
+        if len(each.header) > len(each.rows) > _FEW_METRICS and max(map(len, drawn.splitlines())) > line_width():
+            show(
+                each.title, wrapped("This table is too wide for the terminal. Save it with -o, or judge fewer with -m.")
+            )
+        else:
+            show(each.title, drawn, *map(wrapped, each.footnotes))

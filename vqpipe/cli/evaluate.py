@@ -13,10 +13,10 @@ from .messages import emit, tell_remarks
 from .options import PATH, option, without_unset
 
 
-@click.command()
+@shared.command("vqpipe evaluate results mos.csv")
 @click.argument("scores", type=PATH)
 @click.argument("subjective", type=PATH, required=False)
-@option("-m", "--metrics", metavar="A,B", multiple=True, help="The columns to judge. Default: all of numbers.")
+@option("-m", "--metrics", metavar="A,B", multiple=True, help="The columns to judge. Default: all that hold numbers.")
 @shared.statistics
 @shared.ratings
 @option("--format", "kind", metavar="NAME", default="table", help="table, json, csv, markdown or latex.")
@@ -27,7 +27,8 @@ def evaluate(
 ) -> None:
     """Compare metrics with viewers' scores.
 
-    SCORES is a table or the folder of a set. Without SUBJECTIVE, it holds the viewers' scores too.
+    SCORES is a table or the folder of a set. SUBJECTIVE is a table of viewers' scores, and may be left out if
+    SCORES holds those too.
     """
     from ..evaluation import evaluating
     from ..evaluation.layout import format_of, render

@@ -3,15 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from ..media.options import Scope
 from . import options as shared
 from .messages import tell
 from .options import option, with_sides
 
 
-@click.command()
+@shared.command("vqpipe features -r master.mov --layout sbs -o master.features.json")
 @shared.reference
 @option("-o", "--output", metavar="FILE", required=True, help="The feature file to write: .json or .csv.")
 @shared.input_options(Scope.FILE | Scope.REF | Scope.LENGTH)

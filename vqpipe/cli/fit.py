@@ -12,14 +12,14 @@ from .messages import emit, tell_remarks
 from .options import PATH, option, without_unset
 
 
-@click.command()
+@shared.command("vqpipe fit results mos.csv -m osiqa -o osiqa.json")
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.argument("subjective", type=PATH, required=False)
 @option("-m", "--metric", metavar="NAME", required=True, help="sazzad, sspm or osiqa.")
 @option("-o", "--output", metavar="FILE", required=True, help="The parameter file to write: .json or .csv.")
 @shared.stage_options
 @option("--folds", metavar="N", default=5, help="Groups of sources to hold out in turn.")
-@option("--seed", metavar="N", help="Of the split and the search. Default: 0.")
+@option("--seed", metavar="N", help="The seed of the folds and of the search. Default: 0.")
 @shared.ratings
 @shared.as_json
 def fit(output: Path, as_json: bool, **given: Any) -> None:

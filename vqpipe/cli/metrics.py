@@ -12,7 +12,7 @@ from .messages import emit, tell_remarks
 _DIRECTIONS = {True: "higher", False: "lower", None: "-"}
 
 
-@click.command()
+@shared.command("vqpipe metrics vmaf")
 @click.argument("name", required=False)
 @shared.plugins
 @shared.as_json

@@ -1,5 +1,6 @@
 """Options that several commands share. Their names are the library's keywords."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import Field
 from pathlib import Path
@@ -10,6 +11,7 @@ import click
 from ..errors import VqpipeError
 from ..evaluation.options import option_fields
 from ..media.options import DEFAULTS, Scope, flag_of, options_in, with_eyes_joined
+from .help_layout import Command, Option
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,11 +19,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 
 
+def command(example: str, **settings: Any) -> Callable[[Callable[..., Any]], click.Command]:
+    """`click.command`, whose help lists the options under their headings and ends with an example."""
+    return click.command(cls=Command, epilog=example, **settings)
+
+
 def option(*names: str, **settings: Any) -> Callable[[F], F]:
     """`click.option`, with the type taken from the metavar."""
     kinds = {"N": int, "FRAME": int, "FILE": PATH, "DIR": PATH, "TABLE": PATH}
     settings.setdefault("type", kinds.get(settings.get("metavar", "")))
-    return click.option(*names, show_default=bool(settings.get("default")), **settings)
+    return click.option(*names, cls=Option, show_default=bool(settings.get("default")), **settings)
 
 
 def flag(*names: str, help: str) -> Callable[[F], F]:
@@ -61,11 +68,16 @@ def input_options(scope: Scope) -> Callable[[F], F]:
         spelled = flag_of(name)
         if described.python_only:
             continue
+        is_of_one_input = described.scope in Scope.FILE | Scope.REF | Scope.DIST
+        heading = "How files are read" if is_of_one_input else "Choosing and matching frames"
+        shown: dict[str, Any] = {"help": described.help, "heading": heading}
+        if Scope.DIST not in scope and name in ("ref_layout", "ref_crop"):
+            shown["help"] = f"The same as {flag_of(name.removeprefix('ref_'))}, as there is only one input."
         if described.metavar:
-            flags.append(option(spelled, metavar=described.metavar, help=described.help))
+            flags.append(option(spelled, metavar=described.metavar, **shown))
         else:
             both = f"{spelled}/--no-{spelled[2:]}" if DEFAULTS[name] else spelled
-            flags.append(click.option(both, is_flag=True, default=None, help=described.help))
+            flags.append(option(both, is_flag=True, default=None, **shown))
     return together(*flags)
 
 
@@ -87,13 +99,18 @@ def _one_input(*names: str, help: str) -> Callable[[F], F]:
 
 as_json = flag("--json", "as_json", help="Print JSON instead of a table.")
 summary_file = option("-o", "--output", metavar="FILE", help="Write the summary as .json, .csv, .md or .tex.")
-metrics = option("-m", "--metrics", metavar="A,B", multiple=True, help="Repeatable. `vqpipe metrics` lists them.")
+metrics = option(
+    "-m", "--metrics", metavar="A,B", multiple=True, help="What to score. `vqpipe metrics` lists the names."
+)
 plugins = option("--plugin", "plugins", metavar="FILE", multiple=True, help="A Python file of your own stages.")
-threads = option("--threads", metavar="N", help="Threads for each process. Default: its share of the cores, up to 8.")
+_for_speed = functools.partial(option, heading="Cores and machines")
+threads = _for_speed(
+    "--threads", metavar="N", help="Threads in each process. Default: its share of the cores, up to 8."
+)
 workers = together(
-    option("--workers", metavar="N", help="Processes to score on. A long encode is split among them."),
-    option("--scheduler", metavar="ADDRESS", help="Score on this Dask cluster."),
-    option("--segment-frames", metavar="N", help="The length of the pieces of a split encode."),
+    _for_speed("--workers", metavar="N", help="Processes to score on. A long encode is split among them."),
+    _for_speed("--scheduler", metavar="ADDRESS", help="Score on this Dask cluster."),
+    _for_speed("--segment-frames", metavar="N", help="The length of the pieces of a split encode."),
 )
 stage_options = option(
     "--set",
@@ -101,7 +118,7 @@ stage_options = option(
     metavar="STAGE.OPTION=VALUE",
     multiple=True,
     callback=lambda _, __, texts: dict(key_and_value(text, "--set", "STAGE.OPTION=VALUE") for text in texts),
-    help="A stage's option.",
+    help="Set a metric's option, such as vmaf.model=vmaf_4k_v0.6.1. `vqpipe metrics` lists them.",
 )
 
 reference = together(
@@ -118,9 +135,10 @@ inputs = together(
 def _rating_option(field: Field[Any]) -> Callable[[Any], Any]:
     """It is None unless given, so that a config's value stands."""
     name, about = f"--{field.name.replace('_', '-')}", field.metadata
+    shown = {"help": about["description"], "heading": "Viewers' scores"}
     if field.default is False:
-        return click.option(name, is_flag=True, default=None, help=about["description"])
-    return option(name, metavar=about["metavar"], help=about["description"])
+        return option(name, is_flag=True, default=None, **shown)
+    return option(name, metavar=about["metavar"], **shown)
 
 
 #: How a table of viewers' scores is read, and then how metrics are compared with it.

@@ -10,14 +10,14 @@ from .messages import emit, tell_remarks
 from .options import PATH, option
 
 
-@click.command()
+@shared.command("vqpipe pool frames.jsonl --first 100 --last 199")
 @click.argument("log", type=PATH)
 @option("--first", metavar="FRAME", help="The first frame to pool.")
 @option("--last", metavar="FRAME", help="The last frame to pool, inclusive.")
 @shared.as_json
 @shared.summary_file
 def pool(log: Path, first: int | None, last: int | None, as_json: bool, output: Path | None) -> None:
-    """Sequence scores from a log, whole or partial."""
+    """Work out a run's scores from its log, finished or not."""
     from ..results.saving import save_summary
     from ..results.sidecar import sidecar_path
     from ..scoring import stored

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..errors import counted
 from ..files import to_json
 from ..media.options import Scope
 from . import options as shared
@@ -30,7 +31,7 @@ _SOURCES = {
 }
 
 
-@click.command()
+@shared.command("vqpipe probe encode.mp4")
 @click.argument("file")
 @shared.input_options(Scope.FILE | Scope.REF)
 @shared.as_json
@@ -44,9 +45,12 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         emit(to_json(found))
         return
     stored, layout = found["files"][0], found["layout"]
-    order = ", right eye first" if layout.endswith("_rl") else ", left eye first" * (found["views"] == 2)
-    if layout.startswith("mvhevc"):  # either eye may be the base layer
+    if found["views"] < 2:
+        order = ""
+    elif layout.startswith("mvhevc"):  # Either eye may be the base layer.
         order = ", eyes exchanged" if layout.endswith("_rl") else ", eyes as tagged"
+    else:
+        order = ", right eye first" if layout.endswith("_rl") else ", left eye first"
     lines = {
         "file": stored["name"],
         "stored as": "{format}, {codec}, {size[0]}x{size[1]}, {pix_fmt}".format(**stored),
@@ -57,7 +61,9 @@ def probe(file: str, as_json: bool, **storage: Any) -> None:
         f"matrix {stored['matrix_tag'] or 'not tagged'}, {stored['transfer'].upper()}",
         "scan": {True: "interlaced", False: "progressive", None: "not stated"}[stored["interlaced"]],
         "rate": f"{found['fps']:.6g} fps" if found["fps"] else "not stated",
-        "length": f"{stored['frames_hint']} by its header or size" if stored["frames_hint"] else "not stated",
+        "length": f"{counted(stored['frames_hint'], 'frame')}, by its header or size"
+        if stored["frames_hint"]
+        else "not stated",
         "conversions": "; ".join(found["conversions"]) or "none",
     }
     emit("".join(f"{label:<12}{printable(text)}\n" for label, text in lines.items()))

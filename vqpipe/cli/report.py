@@ -15,19 +15,19 @@ page_options = together(
     option("--worst", metavar="N", default=3, help="How many of the worst frames to show."),
     option("--against", metavar="NAME", help="The encode or condition to hold the others against. Default: the first."),
     option("--anchor", metavar="SERIES", help="The series that BD-rates are measured against. Default: the first."),
-    option("--limits", metavar="NAME_OR_FILE", help="For the log of a diagnosis: as for `vqpipe diagnose`."),
-    option("--pixel-aspect", metavar="RATIO", type=float, help="Likewise."),
+    option("--limits", metavar="NAME_OR_FILE", help="For a diagnosis: default, broadcast, or a TOML file."),
+    option("--pixel-aspect", metavar="RATIO", type=float, help="For a diagnosis: a pixel's width over its height."),
 )
 
 
-@click.command()
+@shared.command("vqpipe report frames.jsonl -o report.html")
 @click.argument("source", metavar="LOG_OR_DIR", type=PATH)
 @option(
     "-o", "--output", metavar="FILE", required=True, help="The .html file to write. A .csv gets its main table alone."
 )
 @page_options
-@option("--figures", metavar="DIR", help="Also save each figure here.")
-@option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="Of those figures.")
+@option("--figures", metavar="DIR", help="Also save each chart here, as a figure for a paper.")
+@option("--figure-formats", metavar="A,B", default="png,svg,pdf", help="The formats of those figures.")
 @option("--subjective", metavar="TABLE", help="Evaluate a set against these viewers' scores.")
 @shared.statistics
 @shared.ratings
@@ -45,7 +45,7 @@ def report(
     subjective: Path | None,
     **ratings: Any,
 ) -> None:
-    """Plots and tables in one HTML file that works offline.
+    """Write charts, tables and the worst frames as one HTML file that works offline.
 
     It is made from a run's log, the folder of a set, or the JSON of an evaluation.
     """

@@ -14,12 +14,12 @@ from .messages import Exit, emit, tell
 from .options import PATH, flag, option, without_unset
 
 
-@click.command()
+@shared.command("vqpipe run ladder.toml --out results")
 @click.argument("config", metavar="[CONFIG.toml]", type=PATH, required=False)
 @option("--out", metavar="DIR", help="Where the table, logs and summaries go.")
-@option("--nama3ds1", metavar="DIR", help="Score a NAMA3DS1 folder.")
-@option("--conditions", metavar="A,B", help="Only these, such as 1,2,3 or hrc01.")
-@option("--sources", metavar="A,B", help="Only these, such as 2,10 or src02.")
+@option("--nama3ds1", metavar="DIR", help="Score a copy of the NAMA3DS1 database, without a config.")
+@option("--conditions", metavar="A,B", help="Only these conditions, such as 1,2,3 or hrc01.")
+@option("--sources", metavar="A,B", help="Only these sources, such as 2,10 or src02.")
 @option("--root", metavar="DIR", help="Find the data here, not at the config's root.")
 @shared.metrics
 @shared.stage_options
@@ -30,7 +30,7 @@ from .options import PATH, flag, option, without_unset
 @shared.ratings
 @flag("--dry-run", help="Show the pairing and any problems, and score nothing.")
 @flag("--keep-going", help="Score the rest although files are missing.")
-@option("--anchor", metavar="SERIES", help="For BD-rates. Default: the first.")
+@option("--anchor", metavar="SERIES", help="The series that BD-rates are measured against. Default: the first.")
 @shared.threads
 @shared.workers
 @shared.as_json
@@ -43,7 +43,7 @@ def run(
     as_json: bool,
     **overrides: Any,
 ) -> None:
-    """Score a set of encodes.
+    """Score a set of encodes that a config describes.
 
     Running it again skips what is finished, resumes what broke off and redoes what has changed.
     """

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import counted
 from ..formatting import format_number
+from ..pipeline.plan import leading_metric
 from ..sets.differences import format_difference
 from ..sets.folder import SetRecord
 from ..stage import Metric
@@ -33,9 +34,14 @@ def show_comparison(found: dict[str, Any]) -> None:
 
 
 def _show_encodes(encodes: list[dict[str, Any]], metrics: list[Metric], all_are_in: str) -> None:
-    """With as many metrics as fit the terminal."""
+    """With as many metrics as fit the terminal. The one that ranks the encodes is the last to be left out."""
     room = line_width() - max(len(encode["name"]) for encode in encodes) - 30
-    shown = [metric for metric in metrics if (room := room - max(len(metric.name), 8) - 2) >= 0]
+    leading, shown = leading_metric(metrics), []
+    for metric in sorted(metrics, key=lambda metric: metric != leading):
+        room -= max(len(metric.name), 8) + 2
+        if room >= 0:
+            shown.append(metric)
+    shown.sort(key=metrics.index)
     rows = [
         [
             *(encode["name"], encode["status"], encode["frames"]),

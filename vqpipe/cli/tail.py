@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
+from . import options as shared
 from .messages import Exit
 from .options import PATH
 
 
-@click.command()
+@shared.command("vqpipe tail frames.jsonl")
 @click.argument("path", metavar="LOG_OR_DIR", type=PATH)
 def tail(path: Path) -> None:
     """Follow a run that is under way.

@@ -71,7 +71,12 @@ class RunView:
         return Group(*parts)
 
     def _scores(self, result: Result, width: int) -> RenderableType:
-        headers = ["metric", "so far", "95% interval", *(("left", "right") if width >= 110 else ())]
+        headers = [
+            "metric",
+            "score" if result.complete else "so far",
+            "95% interval",
+            *(("left", "right") if width >= 110 else ()),
+        ]
         rows = []
         for name, score in result.items():
             metric = result.metrics[name]
