@@ -135,3 +135,5 @@ def test_every_fault_has_pictures_of_its_own_kind():
     last = {fault: fault_pictures(fault, shown, shown, Limits())[-1] for fault in FAULTS}
     assert all(data.startswith(b"\xff\xd8") for _, data in last.values())
     assert len({caption for caption, _ in last.values()}) == 8
+    shown.parallax = (np.full(luma.shape, np.nan),) * 2
+    assert all(fault_pictures(fault, shown, shown, Limits()) for fault in FAULTS), "also where no depth was found"

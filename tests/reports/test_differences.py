@@ -39,8 +39,8 @@ def test_the_page_gives_the_differences_that_compare_gives(files, tmp_path):
         for each, tone in zip(found, ("good", "", "bad"), strict=True)
     ]
     assert [gap.value for *_, gap in section.grid.rows] == pytest.approx([6.02, 0, -6.02], abs=0.1)
-    assert section.texts == ["By psnr, of 3 encodes held against base: 1 better, 1 worse, 1 with no clear difference."]
-    assert "against rough: 3 better." in section_of(tmp_path, "rough").texts[0]
+    assert section.texts == ["Encodes against base, by psnr: 1 better, 1 worse, 1 with no clear difference."]
+    assert "against rough, by psnr: 3 better." in section_of(tmp_path, "rough").texts[0]
     with pytest.raises(vqpipe.VqpipeError, match="Did you mean 'rough'"):
         section_of(tmp_path, "ruogh")
 

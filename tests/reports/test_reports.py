@@ -83,6 +83,20 @@ def test_a_timeline_zooms_tells_its_values_and_leads_to_the_worst_frame(reports,
     assert page.inner_text(".picked h4").startswith(f"Frame {worst} at")
 
 
+def test_a_timelines_panels_share_their_frames_however_wide_their_labels(tmp_path, visit, monkeypatch):
+    with_no_figure(monkeypatch)
+    ref = moving(12)[0]
+    right = degraded(moving(12))[0]
+    left = right.copy()
+    left[::2, 0, 0] ^= 1  # The eyes' scores then differ in the sixth decimal.
+    vqpipe.write_report(vqpipe.score((ref, ref), (left, right), metrics="ssim"), tmp_path / "r.html", worst=0)
+    page = visit(tmp_path / "r.html")
+    place_of(page, "timeline_ssim", 0, 0)
+    lefts = "charts.get('timeline_ssim').panels.map(({ view }) => view.frame.bbox.left)"
+    page.wait_for_function(f"() => new Set({lefts}).size === 1")
+    assert page.evaluate(lefts)[0] > 80
+
+
 def test_the_worst_region_is_shown_without_loss_and_wipes(tmp_path, visit, monkeypatch):
     with_no_figure(monkeypatch)
     ref = check_clip()[0][0][:, :320]

@@ -31,12 +31,9 @@ def tally(diagnosis: Mapping[str, Any]) -> str:
     """How many scenes have faults, and in how many the absence of one proves little."""
     scenes = diagnosis["scenes"]
     faulty = sum(bool(scene["faults"]) for scene in scenes)
-    words = (
-        f"Faults in {faulty} of {counted(len(scenes), 'scene')}"
-        if faulty
-        else f"No fault in {counted(len(scenes), 'scene')}"
-    )
-    words += f", {counted(diagnosis['frames'], 'frame')}{'' if diagnosis['complete'] else ', INCOMPLETE'}."
+    words = f"{counted(diagnosis['frames'], 'frame')} in {counted(len(scenes), 'scene')}"
+    words += "." if diagnosis["complete"] else ", INCOMPLETE."
+    words += f" Faults were found in {counted(faulty, 'scene')}." if faulty else " No fault was found."
     unmeasured = sum(scene["blur"] is None and scene["gain"] is None and not scene["faults"] for scene in scenes)
     if unmeasured:
         words += f" {counted(unmeasured, 'scene')} had too little to match."
@@ -44,6 +41,7 @@ def tally(diagnosis: Mapping[str, Any]) -> str:
         "eye order": sum(scene["eyes"] == "unknown" for scene in scenes),
         "time shift": sum(scene["time_shift"] is None for scene in scenes) if diagnosis["frames"] > 1 else 0,
     }
-    if parts := [f"the {what} in {counted(count, 'scene')}" for what, count in unknown.items() if count]:
-        words += f" Unknown: {', and '.join(parts)}."
+    for what, count in unknown.items():
+        if count:
+            words += f" The {what} is unknown in {counted(count, 'scene')}."
     return words

@@ -21,6 +21,9 @@ INK, GREY = "#1c2430", "#5b6675"
 
 Dash: TypeAlias = Literal["solid", "dashed", "dotted", "dashdot"]
 Marker: TypeAlias = Literal["dot", "square", "triangle", "diamond", "ring", "cross"]
+#: What tells lines and points apart where colours do not.
+DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted", "dashdot")
+MARKERS: tuple[Marker, ...] = ("dot", "square", "triangle", "diamond")
 
 
 def colour(number: int) -> str:

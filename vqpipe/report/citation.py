@@ -13,7 +13,7 @@ def describe_side(clip: dict[str, Any]) -> str:
     facts = [
         " + ".join(Path(file["name"]).name for file in clip["files"]),
         "{codec} {size[0]}x{size[1]} {pix_fmt}".format(**first),
-        f"layout {clip['layout']} ({clip['layout_source']})",
+        f"layout {clip['layout']}",
     ]
     if clip["offset"]:
         facts.append(f"first {counted(clip['offset'], 'frame')} skipped")

@@ -34,7 +34,7 @@ def depth_chart(diagnosis: Mapping[str, Any], rows: RowTable) -> Chart:
             tips=[_tip(scene, diagnosis) for scene in chosen],
             links=[Link(0, (scene["first"] + scene["last"]) // 2) for scene in chosen],
         )
-        for chosen, colour, label in ((fine, _FINE, "within the limits"), (faulty, _FAULTY, "beyond them"))
+        for chosen, colour, label in ((fine, _FINE, "within the limits"), (faulty, _FAULTY, "beyond the limits"))
         if chosen
     ]
     marks += _measured_frames(diagnosis, rows, frame_time)

@@ -39,7 +39,7 @@ _COLUMNS = {
 _UNITS = (
     "Above 0, the right eye is later (shift, in frames), lower (offset, in pixels), turned clockwise (degrees), "
     "larger, brighter or redder (scale, gain and cast, in %), or softer (blur, in pixels). The last four columns are "
-    "parallax in % of the width, which is negative in front of the screen. A dash could not be measured."
+    "parallax in % of the width, which is negative in front of the screen. A dash means unknown."
 )
 
 
@@ -67,7 +67,7 @@ def _faults(result: Result, diagnosis: Mapping[str, Any], pictures: bool) -> Sec
     faults = [(scene, finding) for scene, found in faulty_scenes(diagnosis) for finding in found]
     strips = [
         Strip(
-            scene_title(scene, diagnosis),
+            f"{scene_title(scene, diagnosis)}: {finding.fault}",
             finding.advice,
             (scene["first"], scene["last"]),
             Link(0, _telling_frame(result, scene, finding.fault)),

@@ -6,10 +6,10 @@ import collections
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import VqpipeError, counted, listed, suggestion
+from ..errors import VqpipeError, listed, suggestion
 from ..results.summary import Result
 from ..sets.differences import BETTER, UNCLEAR, WORSE, ByReferenceFrame, differences, format_difference
-from ..sets.folder import Entry, SetRecord
+from ..sets.folder import Entry
 from ..stage import Metric
 from .charts import Link, axis_label
 from .page import Cell, Grid, Section
@@ -43,20 +43,20 @@ def baselines(entries: list[Entry], against: str | None) -> dict[str, Entry]:
 
 
 def differences_sections(
-    record: SetRecord,
+    entries: list[Entry],
     results: Mapping[str, Result],
     bases: Mapping[str, Entry],
-    leading: Metric,
+    metrics: list[Metric],
     links: Mapping[str, Link],
 ) -> list[Section]:
-    """None unless two encodes of one source are complete. `bases` are what `baselines` gave."""
-    metrics = sorted((m for m in record.metrics if m.higher_is_better is not None), key=lambda m: m != leading)
+    """There is none unless two encodes of one source are complete. The first of `metrics` is the one that ranks."""
+    metrics = [metric for metric in metrics if metric.higher_is_better is not None]
     whole = {
         entry.name: ByReferenceFrame(result.rows, result.inputs)
-        for entry in record.entries
+        for entry in entries
         if entry.status == "complete" and (result := results.get(entry.name)) is not None and result.complete
     }
-    pairs = [(e, bases[e.source]) for e in record.entries if e.name in whole and e is not bases[e.source]]
+    pairs = [(e, bases[e.source]) for e in entries if e.name in whole and e is not bases[e.source]]
     lacking = list(dict.fromkeys(base.name for _, base in pairs if base.name not in whole))
     pairs = [(entry, base) for entry, base in pairs if base.name in whole]
     section = Section("Better or worse")
@@ -68,10 +68,10 @@ def differences_sections(
     rows, verdicts = [], collections.Counter[str | None]()
     for entry, base in pairs:
         found = {each["metric"]: each for each in differences(metrics, whole[entry.name], whole[base.name])}
-        verdicts[found.get(leading.name, {}).get("verdict")] += 1
+        verdicts[found.get(metrics[0].name, {}).get("verdict")] += 1
         name = Cell(entry.name, details=[f"against {base.name}"], link=links.get(entry.name))
         rows.append([name, _extra_rate(entry, base), *(_cell(found.get(m.name), m) for m in metrics)])
-    section.texts.append(_tally(verdicts, leading, {base.name for _, base in pairs}))
+    section.texts.append(_tally(verdicts, metrics[0], {base.name for _, base in pairs}))
     section.grid = Grid(["name", "bit rate", *map(axis_label, metrics)], rows, sortable=True)
     section.footnotes = [_MEANING]
     return [section]
@@ -96,6 +96,4 @@ def _tally(verdicts: Mapping[str | None, int], metric: Metric, bases: set[str]) 
     words = {BETTER: "better", WORSE: "worse", UNCLEAR: "with no clear difference", None: "with too few frames to tell"}
     counts = [f"{verdicts[verdict]} {told}" for verdict, told in words.items() if verdicts[verdict]]
     against = next(iter(bases)) if len(bases) == 1 else "one encode of each source"
-    return (
-        f"By {metric.name}, of {counted(sum(verdicts.values()), 'encode')} held against {against}: {', '.join(counts)}."
-    )
+    return f"Encodes against {against}, by {metric.name}: {', '.join(counts)}."

@@ -10,12 +10,11 @@ import numpy as np
 from ..evaluation.layout import text_tables
 from ..tables.text import one_line
 from ..tables.writing import TextTable
-from .charts import COLOURS, INK, Bars, Chart, Link, Mark, Marker, Panel, Points, colour
+from .charts import COLOURS, INK, MARKERS, Bars, Chart, Link, Mark, Panel, Points, colour
 from .page import Cell, Grid, Section
 
-#: With the colours, these tell this many groups apart. More than that are all drawn alike.
-_MARKERS: tuple[Marker, ...] = ("dot", "square", "triangle")
-_MOST_GROUPS = len(_MARKERS) * len(COLOURS)
+#: Colours and markers tell this many groups apart. More than that are all drawn alike.
+_MOST_GROUPS = len(MARKERS) * len(COLOURS)
 
 
 def evaluation_sections(evaluation: Mapping[str, Any], runs: Mapping[str, int]) -> list[Section]:
@@ -46,7 +45,7 @@ def _number_in(text: str) -> float | None:
 
 
 def _intervals(fitted: dict[str, dict[str, Any]]) -> Chart:
-    from_below = dict(reversed(fitted.items()))
+    from_below = dict(sorted(fitted.items(), key=lambda item: item[1]["plcc"]))
     plcc = np.array([found["plcc"] for found in from_below.values()])
     low, high = np.array([found["plcc_ci95"] for found in from_below.values()], float).T
     places = np.arange(plcc.size)
@@ -79,7 +78,7 @@ def _scatter(evaluation: Mapping[str, Any], name: str, runs: Mapping[str, int]) 
             y=target[rows],
             label=label,
             colour=colour(number),
-            marker=_MARKERS[number // len(COLOURS)],
+            marker=MARKERS[number // len(COLOURS)],
             tips=[[names[n], groups[n], f"{name}: {scores[n]:.6g}", f"{rated}: {target[n]:.4g}"] for n in rows],
             links=[Link(runs[names[n]]) if names[n] in runs else None for n in rows],
         )

@@ -88,7 +88,7 @@ def _vertical_parallax(shown: MatchedFrame) -> Picture:
     for (x, y), fall in zip(shown.points[1][::step, :2] * shown.zoom, falls[::step], strict=True):
         pen.line((x, y, x, y + np.clip(times * fall, -30, 30)), _ORANGE if fall > 0 else _BLUE, 2)
         pen.ellipse((x - 1.5, y - 1.5, x + 1.5, y + 1.5), "white")
-    caption = f"Matched points. The right eye's is lower (orange) or higher (blue); lines are {times} times as long"
+    caption = f"Points that are lower (orange) or higher (blue) in the right eye. A line is {times} times the offset"
     return caption, jpeg(np.asarray(canvas) / 255)
 
 
@@ -117,9 +117,10 @@ def _beyond(shown: MatchedFrame, fault: str, limit: float) -> Picture:
     if fault == "window":
         # Only one eye sees what a side cuts off. The marks stop a little inside it.
         side = max(shown.size[0] // 12, 1)
-        for mark in marks:
-            seen = np.flatnonzero(np.isfinite(shown.depth(0)).any(axis=0) | np.isfinite(shown.depth(1)).any(axis=0))
-            mark[:, seen[0] + side : seen[-1] - side] = False
+        seen = np.flatnonzero(np.isfinite(shown.depth(0)).any(axis=0) | np.isfinite(shown.depth(1)).any(axis=0))
+        if seen.size:
+            for mark in marks:
+                mark[:, seen[0] + side : seen[-1] - side] = False
         eye, caption = int(marks[1].sum() > marks[0].sum()), f"{caption}, at the sides of the frame"
     grey = shown.grey(eye)
     return caption, jpeg(np.where(marks[eye][..., None], 0.4 * grey + np.divide(_ORANGE, 255 / 0.6), 0.8 * grey))

@@ -65,7 +65,8 @@ def draw_maps(
             arrays = outputs[described.name]
             limits = value_range(arrays)
             for eye, array in zip(EYES, arrays, strict=False):
-                path = folder / (f"{described.name}_{frame.index:06}" + f"_{eye}" * (len(arrays) == 2) + ".png")
+                ending = f"_{eye}.png" if len(arrays) == 2 else ".png"
+                path = folder / f"{described.name}_{frame.index:06}{ending}"
                 values = io.BytesIO()
                 np.save(values, array)
                 save(path.with_suffix(".npy"), values.getvalue())

@@ -86,19 +86,25 @@ def _scores(result: Result, metrics: list[Metric]) -> Section:
     rows = [
         [
             Cell(axis_label(metric)),
-            Cell({True: "higher", False: "lower", None: "-"}[metric.higher_is_better]),
             Cell(format_number(score.score, metric)),
             Cell(format_interval(score.ci95, metric)),
             *(Cell(format_number(getattr(score, field), metric)) for field in fields),
+            Cell({True: "higher", False: "lower", None: "-"}[metric.higher_is_better]),
         ]
         for metric, score in ((metric, result[metric.name]) for metric in metrics)
     ]
-    header = ["metric", "better", "score", "95% interval", *(field.replace("p5", "5th percentile") for field in fields)]
+    header = ["metric", "score", "95% interval", *(field.replace("p5", "5th percentile") for field in fields), "better"]
     meaning = (
         "The interval says how far the score would move on other footage of the same kind. "
-        "The last four columns describe single frames."
+        "The columns from min to max describe single frames."
     )
-    return Section("Scores", grid=Grid(header, rows, 2), footnotes=[meaning, *interval_notes(result)])
+    return Section("Scores", grid=Grid(header, rows), footnotes=[meaning, *interval_notes(result)])
+
+
+def _clock_time(seconds: float) -> str:
+    """To a hundredth of a second, as two scenes may start within one."""
+    whole, hundredths = divmod(round(max(seconds, 0) * 100), 100)
+    return f"{format_duration(whole)}.{hundredths:02}"
 
 
 def _scenes(scenes: list[dict[str, Any]], metrics: list[Metric], rows: RowTable) -> Section:
@@ -108,7 +114,7 @@ def _scenes(scenes: list[dict[str, Any]], metrics: list[Metric], rows: RowTable)
     cells = [
         [
             Cell(f"{scene['first']} to {scene['last']}", scene["first"], link=Link(0, scene["first"])),
-            Cell(format_duration(time), time),
+            Cell(_clock_time(time), time),
             *(
                 Cell(format_number(scene[m.name], m), scene[m.name], ["worst"] if scene is worst[m.name] else [])
                 for m in metrics

@@ -16,21 +16,23 @@ from ..results.summary import Result, interval_notes
 from ..sets.bd_rate import bd_rates, curves_by_metric
 from ..sets.folder import Entry, SetRecord
 from ..stage import Metric
-from .charts import COLOURS, Chart, Dash, Link, Mark, Marker, Panel, Points, axis_label, colour
+from .charts import COLOURS, DASHES, MARKERS, Chart, Link, Mark, Panel, Points, axis_label, colour
 from .differences_table import baselines, differences_sections
 from .page import Cell, Choices, Grid, Page, Run, Section
 from .run_page import ranking_metric
 from .timelines import shared_timeline
 from .worst_frames import gallery, worst_section
 
-_STYLES: tuple[tuple[Dash, Marker], ...] = (
-    *(("solid", "dot"), ("dashed", "square")),
-    *(("dotted", "triangle"), ("dashdot", "diamond")),
-)
-_MOST_WARNINGS, _MOST_LABELS, _MOST_SIDE_BY_SIDE = 12, 30, 4
+_STYLES = tuple(zip(DASHES, MARKERS, strict=True))
+_MOST_WARNINGS = 12
+#: With more sources than this, the SI/TI plane names them only under the pointer.
+_MOST_LABELS = 30
+#: With more metrics than this, their rate-quality charts lie behind tabs.
+_MOST_SIDE_BY_SIDE = 4
 #: So that the page stays small, a large set has fewer frames for each encode, and pictures of its worst encodes only.
 _MOST_PICTURES = 24
 
+#: For each of `Page.runs`, its worst frames with their values.
 Worst = dict[int, list[tuple[int, float]]]
 
 
@@ -56,6 +58,7 @@ def set_page(
     # A set that has only just begun may not have named its metrics yet.
     metrics = record.metrics or next((list(result.metrics.values()) for result in results.values()), [])
     leading = ranking_metric(metrics, choices.metric, name) if metrics else None
+    metrics = sorted(metrics, key=lambda metric: metric != leading)
     count = min(choices.worst, max(_MOST_PICTURES // max(len(begun), 1), 1))
     worst: Worst = {}
     for number, entry in enumerate(begun):
@@ -65,10 +68,10 @@ def set_page(
         page.runs.append(Run(entry.name, entry.source, result, worst[number][0][0] if number in worst else 0))
 
     links = {run.name: Link(number) for number, run in enumerate(page.runs)}
-    page.sections.append(_encodes(record, results, links, is_running))
+    page.sections.append(_encodes(entries, metrics, results, links, is_running))
     bases = baselines(entries, choices.against)
     if leading and not is_running:  # They would be worked out again for every new row.
-        page.sections += differences_sections(record, results, bases, leading, links)
+        page.sections += differences_sections(entries, results, bases, metrics, links)
     page.sections += _timelines(page.runs, metrics, leading, worst, has_sources=len(sources) > 1)
     rated = sorted(curves_by_metric(record), key=lambda metric: metric != leading)
     if charts := [_rate_chart(metric, entries, links, is_tabbed=len(rated) > _MOST_SIDE_BY_SIDE) for metric in rated]:
@@ -84,7 +87,13 @@ def set_page(
     return page
 
 
-def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[str, Link], is_running: bool) -> Section:
+def _encodes(
+    entries: list[Entry],
+    metrics: list[Metric],
+    results: Mapping[str, Result],
+    links: Mapping[str, Link],
+    is_running: bool,
+) -> Section:
     def scores(entry: Entry, metric: Metric) -> Cell:
         if is_running and entry.status == "pending" and metric.name in results.get(entry.name, ()):
             score = results[entry.name][metric.name].score
@@ -100,19 +109,25 @@ def _encodes(record: SetRecord, results: Mapping[str, Result], links: Mapping[st
             return ["running" if entry.name in results else "waiting"]
         return [] if entry.status == "complete" else [entry.status]
 
+    # A label gets a column only if it tells encodes apart and is not just their names.
+    labels = [
+        label
+        for label in ("source", "series", "condition")
+        if len({getattr(e, label) for e in entries}) > 1 and any(getattr(e, label) != e.name for e in entries)
+    ]
     rows = []
-    for entry in record.entries:
+    for entry in entries:
         frames = results[entry.name].frames if entry.name in results else entry.frames
         rows.append(
             [
                 Cell(entry.name, details=status(entry), link=links.get(entry.name)),
                 Cell(f"{entry.bitrate_kbps:,.1f}" if entry.bitrate_kbps else "-", entry.bitrate_kbps),
-                *(scores(entry, metric) for metric in record.metrics),
+                *(scores(entry, metric) for metric in metrics),
                 Cell(str(frames), frames),
-                *map(Cell, (entry.source, entry.condition)),
+                *(Cell(getattr(entry, label) or "-") for label in labels),
             ]
         )
-    header = ["name", "kbit/s", *map(axis_label, record.metrics), "frames", "source", "condition"]
+    header = ["name", "kbit/s", *map(axis_label, metrics), "frames", *labels]
     hint = (
         "Under a score are its 95% interval and each eye's score. Bit rates are of both eyes. "
         "Click a heading to sort, or a name for its worst frame."
@@ -133,7 +148,7 @@ def _timelines(
             by_source.setdefault(run.source, {})[number] = run
     charts = []
     for source, its_runs in by_source.items():
-        for metric in sorted(metrics, key=lambda metric: metric != leading):
+        for metric in metrics:
             scored = {n: run for n, run in its_runs.items() if metric.name in run.result}
             if scored and not is_stereo_measure(metric):
                 ringed = worst if metric == leading else {}

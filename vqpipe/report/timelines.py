@@ -15,12 +15,12 @@ from ..results.summary import Result
 from ..stage import Metric
 from .charts import (
     COLOURS,
+    DASHES,
     GREY,
     INK,
     Band,
     Bars,
     Chart,
-    Dash,
     Link,
     Mark,
     Panel,
@@ -32,7 +32,6 @@ from .charts import (
 )
 from .page import Run
 
-_DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted", "dashdot")
 _CUT_COLOUR = "#a5aeba"
 
 
@@ -86,7 +85,7 @@ def shared_timeline(
                 frames=None if np.array_equal(frames, places) else frames,
                 label=run.name,
                 colour=colour(order),
-                dash=_DASHES[order // len(COLOURS) % len(_DASHES)],
+                dash=DASHES[order // len(COLOURS) % len(DASHES)],
             )
         )
         rings += [

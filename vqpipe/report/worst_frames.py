@@ -70,10 +70,10 @@ def _crop(frame: Frame, eye: int) -> Crop:
     height, width = frame.source[eye].luma.shape
     size = min(_CROP_SIZE[0], width), min(_CROP_SIZE[1], height)
     error = luma_error(*views.values()) if len(views) == 2 else None
-    x, y = ((width - size[0]) // 2, (height - size[1]) // 2) if error is None else worst_region(error, size)
+    x, y = ((width - size[0]) // 2, (height - size[1]) // 2) if error is None else _worst_region(error, size)
     pixels = {name: colour_pixels(view) for name, view in views.items()}
     sides = [(name, png(whole[y : y + size[1], x : x + size[0]])) for name, whole in pixels.items()]
-    where = f"{EYES[eye].title()} eye, from {x}, {y}" if len(frame.source) == 2 else f"From {x}, {y}"
+    where = f"{EYES[eye].title()} eye, at x {x}, y {y}" if len(frame.source) == 2 else f"At x {x}, y {y}"
     surroundings = [(where, _small([*pixels.values()][-1] / np.float32(255), (x, y), size))]
     if error is not None:
         # A few wild pixels must not stretch the scale.
@@ -83,7 +83,7 @@ def _crop(frame: Frame, eye: int) -> Crop:
     return Crop(size, sides, surroundings)
 
 
-def worst_region(error: Array, size: tuple[int, int]) -> tuple[int, int]:
+def _worst_region(error: Array, size: tuple[int, int]) -> tuple[int, int]:
     """The corner of the window of this size that holds the most squared error.
 
     Its middle counts most, so that a small blemish is not left at the window's edge.

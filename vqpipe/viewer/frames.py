@@ -86,7 +86,8 @@ def _maps_of(run: Run) -> list[Map]:
     is_stereo = all(clip["views"] == 2 for clip in inputs.values())
 
     def is_met(needs: Needs) -> bool:
-        return (not needs.ref or "ref" in inputs) and (not needs.dist or "dist" in inputs) and needs.stereo <= is_stereo
+        has_sides = (not needs.ref or "ref" in inputs) and (not needs.dist or "dist" in inputs)
+        return has_sides and (is_stereo or not needs.stereo)
 
     offered = [(_LUMA_ERROR, [Needs()]), *_installed_maps()] if inputs else []
     return [described for described, needs in offered if all(map(is_met, needs))]
@@ -179,10 +180,9 @@ class Pictures:
             self._open.move_to_end(identity)
             opened = self._open[identity]
             opened.users += 1
-            for idle in [key for key, each in self._open.items() if not each.users][
-                : max(len(self._open) - _MOST_OPEN, 0)
-            ]:
-                self._open.pop(idle).replay.close()
+            idle = [key for key, each in self._open.items() if not each.users]
+            while idle and len(self._open) > _MOST_OPEN:
+                self._open.pop(idle.pop(0)).replay.close()
         try:
             yield opened
         finally:

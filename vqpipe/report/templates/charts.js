@@ -71,7 +71,8 @@ class ChartView {
     );
     for (const panel of this.panels) panel.view = views.find(({ model }) => model === panel.model);
     this.xRange.change.connect(() => this.#refresh());
-    this.panels[0].model.properties.inner_width.change.connect(() => requestAnimationFrame(() => this.#refresh()));
+    for (const { model } of this.panels)
+      model.properties.inner_width.change.connect(() => requestAnimationFrame(() => this.#refresh()));
     this.#listen();
     this.#refresh();
     this.figure.classList.add("drawn");
@@ -170,6 +171,8 @@ class ChartView {
         axis_label_text_font_style: "normal",
       });
     }
+    // Small differences of SSIM are easier to read as 0.0005 than as 5.000e-4.
+    for (const axis of x_axis === "log" ? [yAxis] : [xAxis, yAxis]) axis.formatter.power_limit_low = -7;
     for (const grid of model.grids) grid.grid_line_color = this.isTimeline && grid.dimension === 0 ? null : "#e8ebef";
     xAxis.setv({ visible: isLowest, axis_label: plainText(shortened(x_label, 40)) });
     if (panel.y_label) yAxis.axis_label = plainText(shortened(panel.y_label, 32));
@@ -247,10 +250,18 @@ class ChartView {
         model.y_range.setv({ start: low, end: high });
       }
     });
+    this.#alignPanels();
     this.figure.classList.toggle("zoomed", this.isZoomed);
     for (const button of this.figure.querySelectorAll("[data-zoom]:not([data-zoom=in])"))
       button.disabled = !this.isZoomed;
     requestAnimationFrame(() => this.#placePlayhead());
+  }
+
+  /** Only the lowest panel has an x axis, so all must begin where the one with the widest y labels does. */
+  #alignPanels() {
+    if (this.panels.length < 2 || !this.panels[0].view) return;
+    const left = Math.max(...this.panels.map(({ view }) => view.frame.bbox.left));
+    for (const { model } of this.panels) model.min_border_left = Math.max(model.min_border_left, left);
   }
 
   #yExtent(panel, drawn) {
