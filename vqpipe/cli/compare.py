@@ -16,7 +16,7 @@ from .messages import Exit, emit, tell, tell_remarks
 from .options import option, with_sides
 
 
-@click.command()
+@shared.command("vqpipe compare --ref master.mov --layout sbs encodes/*.mp4 --out ladder")
 @click.argument("encodes", metavar="ENCODE...", nargs=-1)
 @shared.reference
 @shared.input_options(Scope.ALL)

@@ -14,7 +14,9 @@ from .messages import Exit, emit, tell
 from .options import flag, option, with_sides
 
 
-@click.command(context_settings={"allow_extra_args": True})
+@shared.command(
+    "vqpipe score --ref master.mov --dist encode.mp4 --layout sbs", context_settings={"allow_extra_args": True}
+)
 @shared.inputs
 @shared.input_options(Scope.ALL)
 @shared.metrics
@@ -24,7 +26,7 @@ from .options import flag, option, with_sides
 @flag("--scenes", help="Find the cuts, and also score each scene.")
 @shared.threads
 @shared.workers
-@option("--log", metavar="FILE", type=str, help="Per-frame rows, .jsonl or .csv; - is standard output.")
+@option("--log", metavar="FILE", type=str, help="Keep each frame's scores: .jsonl, .csv, or - for standard output.")
 @flag("--resume", help="Carry on from the log's last whole row.")
 @flag("--overwrite", help="Replace an existing log.")
 @shared.as_json
