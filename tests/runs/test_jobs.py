@@ -56,14 +56,14 @@ def test_each_frame_is_in_one_job_with_all_its_neighbours(length, frames, before
 
 
 @seeded
-@given(frames=st.integers(64, 5000), threads=st.integers(1, 8), samples=st.integers(1, 40_000_000))
+@given(frames=st.integers(1, 5000), threads=st.integers(1, 8), samples=st.integers(1, 40_000_000))
 def test_runs_of_frames_are_shared_evenly_between_the_threads(frames, threads, samples):
     plan = Plan(Catalogue((), Remarks()), ["vmaf"], {})
     longest, length = plan.run_length(samples, None, threads), plan.run_length(samples, frames, threads)
-    assert longest / 2 <= length <= longest or length * threads < frames + threads
+    assert 8 <= length <= longest
     rounds = math.ceil(frames / (length * threads))
     assert rounds == math.ceil(frames / (longest * threads)), "shorter runs add no round"
-    assert rounds * (length - 1) * threads < frames, "and no shorter ones would do"
+    assert length == 8 or rounds * (length - 1) * threads < frames, "and no shorter ones would do"
 
 
 pieces = st.tuples(st.integers(0, 60), st.integers(1, 30) | st.none()).map(lambda p: (p[0], p[1] and p[0] + p[1]))

@@ -84,10 +84,11 @@ class Plan:
     def run_length(self, samples: int, frames: int | None, threads: int) -> int:
         """How many of the `frames` to score at once, when one instant of all the inputs has this many luma samples."""
         longest = min(self.run, max(_RUN_SAMPLES // samples, _SHORTEST_RUN))
-        if frames is None or frames < threads * _SHORTEST_RUN:
+        if frames is None or longest <= _SHORTEST_RUN:
             return longest
         # Each thread gets as many runs as the others, or it would be idle while they finish.
-        return math.ceil(frames / (threads * math.ceil(frames / (threads * longest))))
+        rounds = math.ceil(frames / (threads * longest))
+        return max(math.ceil(frames / (threads * rounds)), _SHORTEST_RUN)
 
     def check_sides(self, *, ref: bool, dist: bool) -> None:
         for stage, needs in zip(self.stages, self.needs, strict=True):

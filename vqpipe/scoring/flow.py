@@ -36,7 +36,7 @@ def _run_length(runs: Sequence[Run], threads: int) -> int:
     first, lead = runs[0], runs[0].footage.lead
     samples = math.prod(lead.view_size) * lead.view_count * (1 + len(runs))
     length = first.footage.expected_length
-    frames = int(min(length, first.frames.stop)) - first.frames.first if length else None
+    frames = max(int(min(length, first.frames.stop)) - first.frames.first, 1) if length else None
     return first.plan.run_length(samples, frames, threads)
 
 
