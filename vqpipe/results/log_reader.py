@@ -21,6 +21,7 @@ class LogReader:
         self.size = 0
         self.last: Row | None = None
         self._lines = 0
+        self._is_csv = is_csv(path)
 
     def new_rows(self) -> Iterator[Row]:
         """The rows added since the last call. A last line that is unfinished or torn is left."""
@@ -47,10 +48,10 @@ class LogReader:
     def _parse(self, line: bytes) -> Row | None:
         if not line.strip():
             return None
-        if is_csv(self.path) and not self.columns:
+        if self._is_csv and not self.columns:
             self.columns = _checked(line.decode("utf-8-sig").strip().split(","))
             return None
-        row: Row = parse_csv_line(line, self.columns) if is_csv(self.path) else json.loads(line)
+        row: Row = parse_csv_line(line, self.columns) if self._is_csv else json.loads(line)
         self.columns = self.columns or _checked(list(row))
         if list(row) != self.columns or not set(map(type, row.values())) <= {int, float, bool, type(None)}:
             raise ValueError("other columns or kinds of value")
