@@ -1,3 +1,5 @@
+import gc
+import os
 import subprocess
 import sys
 import threading
@@ -6,7 +8,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from support.running import command, strict_json, wait_until
+# The tests' own processes fill the cores, and the idle threads of these libraries would spin beside them.
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1"}
+gc.set_threshold(150_000)  # Imports and compiling make many objects and little garbage.
+
+from support.running import command, strict_json, wait_until  # noqa: E402 (it loads NumPy)
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,9 @@ from scipy import ndimage
 from skimage.data import stereo_motorcycle
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, motorcycle, moving
-from support.running import Spy, command, input_flags, lumas_read, scores, strict_json
+from support.running import Spy, input_flags, lumas_read, scores, strict_json
 from support.videos import h264, real_file, write, write_pair
 from vqpipe.stages import Weighted
 from vqpipe.stages.bjnd.cortex import cortex_filters, mesa
@@ -192,11 +193,11 @@ def test_a_feature_file_stands_in_for_the_reference(tmp_path):
     ref = write_pair(tmp_path, "ref.y4m", moving(5))
     dist = write_pair(tmp_path, "dist.mp4", [view[1:] for view in moving(5)], *h264())
     features = tmp_path / "features.json"
-    command("features", *input_flags(ref, None), "-o", features)
+    called("features", *input_flags(ref, None), "-o", features)
     assert np.shape(json.loads(features.read_text())["frames"]) == (5, 8)
     common = ("score", "-m", "sspm", "--json", "--ref-offset", 1)
-    direct = strict_json(command(*common, *input_flags(ref, dist)).stdout)
-    reduced = strict_json(command(*common, *input_flags(None, dist), "--ref-features", features).stdout)
+    direct = strict_json(called(*common, *input_flags(ref, dist)).stdout)
+    reduced = strict_json(called(*common, *input_flags(None, dist), "--ref-features", features).stdout)
     assert reduced["scores"] == direct["scores"]
     assert "uncalibrated" in reduced["warnings"][0]
     with pytest.raises(vqpipe.IncompleteError, match="encode is longer"):

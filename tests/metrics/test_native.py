@@ -201,39 +201,53 @@ lanes.SINGLES, lanes.GROUPS = lanes.LANES // 2, lanes.LANES // 8
 for width in (9, 16, 33, 47, 200):
     left, right, *dist = np.random.default_rng(width).integers(0, 256, (4, 2, 35, width), np.uint8)
     print(*vqpipe.stream((left, right), tuple(dist), metrics="psnr,dpsnr,ssim,dpw_ssim,si,ti"), sep="\\n")
+
+from vqpipe.native.loading import _cache_name
+from vqpipe.stages.ssim.block import _block_ssim
+
+print(_cache_name(_block_ssim.function, ()))
 """
 
 
-def test_rows_are_the_same_with_either_number_of_lanes(tmp_path):
+def test_rows_are_the_same_with_either_number_of_lanes():
     """A processor uses only one of them, and a set may be scored on several processors."""
 
     def rows(count):
-        environment = os.environ | {"VQPIPE_CACHE_DIR": str(tmp_path / count)}
-        return subprocess.check_output([sys.executable, "-c", SCORE_WITH_LANES, count], env=environment, text=True)
+        return subprocess.check_output([sys.executable, "-c", SCORE_WITH_LANES, count], text=True).splitlines()
 
-    narrow, wide = rows("16"), rows("32")
-    assert narrow == wide and narrow.count("dpw_ssim") >= 10
-    assert set(os.listdir(tmp_path / "16")) != set(os.listdir(tmp_path / "32")), "the kernels did differ"
+    (*narrow, narrow_kernel), (*wide, wide_kernel) = rows("16"), rows("32")
+    assert narrow == wide and sum("dpw_ssim" in line for line in narrow) == 10
+    assert narrow_kernel != wide_kernel
 
 
-def test_cached_kernels_load_without_numba_and_a_bad_cache_does_no_harm(tmp_path):
+def test_cached_kernels_load_without_numba(cache):
     script = (
         "import sys, numpy as np; from vqpipe.stages.psnr.squared_error import mean_squared_error as mse; "
         "print(mse(np.zeros((4, 4), 'u1'), np.full((4, 4), 3, 'u1'), peak=255), 'numba' in sys.modules)"
     )
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).split() for _ in range(2))
+    assert (first, second) == (["9.0", "True"], ["9.0", "False"])
 
-    def output(cache):
-        environment = os.environ | {"VQPIPE_CACHE_DIR": str(cache)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
 
-    assert output(tmp_path) == ["9.0", "True"]
-    assert output(tmp_path) == ["9.0", "False"]
-    (stored,) = tmp_path.iterdir()
+def test_a_bad_cache_does_no_harm(cache, monkeypatch):
+    compiled, compile_and_load = [], loading.compile_and_load
+    monkeypatch.setattr(loading, "compile_and_load", lambda *given: compiled.append(1) or compile_and_load(*given))
+
+    def is_compiled_anew():
+        compiled.clear()
+        doubled, _ = doubling(2)
+        assert (doubled(np.full((2, 2), 3, np.uint8)).max(), doubled.failure) == (6, None)
+        return bool(compiled)
+
+    assert is_compiled_anew()
+    assert not is_compiled_anew()
+    (stored,) = cache.iterdir()
     stored.write_bytes(stored.read_bytes()[:-50])
-    assert output(tmp_path) == ["9.0", "True"]
-    tmp_path.chmod(0o777)
-    assert output(tmp_path) == ["9.0", "True"], "code that anyone could have written is not run"
-    assert output(stored / "below a file") == ["9.0", "True"]
+    assert is_compiled_anew()
+    cache.chmod(0o777)
+    assert is_compiled_anew(), "code that anyone could have written is not run"
+    monkeypatch.setenv("VQPIPE_CACHE_DIR", str(stored / "below a file"))
+    assert is_compiled_anew()
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ from scipy import fft, optimize, signal, special, stats
 
 import vqpipe
 from support import twins
+from support.in_process import called
 from support.pictures import degraded, moving
-from support.running import command
 from vqpipe.results.intervals import margin
 from vqpipe.results.pooling import difference, pool_metric
 
@@ -126,7 +126,7 @@ def test_a_run_too_short_for_its_interval_says_so(tmp_path):
     assert result.notes == ["This run is too short to trust the 95% interval of psnr: it may be too narrow."]
     assert vqpipe.pool(tmp_path / "run.jsonl").notes == result.notes
     assert vqpipe.pool(tmp_path / "run.jsonl", last=3).notes == []
-    assert result.notes[0] in command("pool", tmp_path / "run.jsonl").stdout
+    assert result.notes[0] in called("pool", tmp_path / "run.jsonl").stdout
 
 
 def test_a_difference_is_score_minus_score_and_cancels_the_footage():

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import vqpipe
-from support.running import command
+from support.in_process import called
 
 
 @pytest.fixture
@@ -67,10 +67,10 @@ def test_a_log_is_pooled_and_resumed(stored, log):
 
 def test_a_set_is_followed_reported_and_carried_on(stored):
     table, evaluation = Path("set/scores.csv").read_text(), load("set/evaluation.json")
-    assert "s2_step32" in command("tail", "set").stdout
+    assert "s2_step32" in called("tail", "set").stdout
     vqpipe.write_report("set", "set.html")
     assert "PLCC" in Path("set.html").read_text()
-    again = command("run", "set.toml", "--out", "set")
+    again = called("run", "set.toml", "--out", "set")
     assert "8 of 8 encodes are finished and unchanged" in again.stderr
     for now, then in zip(Path("set/scores.csv").read_text().splitlines(), table.splitlines(), strict=True):
         assert now.startswith(then)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.pictures import degraded, moving
 from support.running import (
     SLOW_PLUGIN,
-    command,
     input_flags,
     line_count,
     scores,
@@ -39,23 +39,25 @@ def keep_rows(log, count):
         ("a.mp4", HEVC, "jsonl"),
     ],
 )
-def test_killed_five_times_and_resumed_the_log_is_that_of_an_unbroken_run(tmp_path, name, options, suffix):
+def test_killed_five_times_and_resumed_the_log_is_that_of_an_unbroken_run(tmp_path, monkeypatch, name, options, suffix):
+    monkeypatch.setenv("SLOW_SECONDS", "0")
+    slowly = os.environ | {"SLOW_SECONDS": "0.01"}
     ref, dist = write_pair(tmp_path, "ref.y4m", VIEWS), write_pair(tmp_path, name, VIEWS, *options)
     whole, log = tmp_path / f"whole.{suffix}", tmp_path / f"log.{suffix}"
     arguments = ("score", *input_flags(ref, dist), "-m", "psnr,dpw_ssim,si,ti,slow", "--plugin", SLOW_PLUGIN, "--json")
-    expected = strict_json(command(*arguments, "--log", whole, env=os.environ | {"SLOW_SECONDS": "0"}).stdout)
+    expected = strict_json(called(*arguments, "--log", whole).stdout)
     chance = random.Random(name + suffix)
     for rows in sorted(chance.sample(range(2, 70, 6), 5)):
-        with start(*arguments, "--log", log, "--resume", "--threads", 1) as process:
+        with start(*arguments, "--log", log, "--resume", "--threads", 1, env=slowly) as process:
             target = max(rows, line_count(log) + 1)
             wait_until(lambda target=target: line_count(log) >= target)
             process.kill()
         assert process.returncode == -signal.SIGKILL
         if chance.random() < 0.6:
             os.truncate(log, log.stat().st_size - chance.randrange(1, 80))
-    assert strict_json(command(*arguments, "--log", log, "--resume").stdout) == expected
+    assert strict_json(called(*arguments, "--log", log, "--resume").stdout) == expected
     assert log.read_bytes() == whole.read_bytes()
-    assert strict_json(command("pool", log, "--json").stdout) == expected
+    assert strict_json(called("pool", log, "--json").stdout) == expected
 
 
 @pytest.mark.parametrize(
@@ -154,11 +156,11 @@ def test_pooling_part_of_a_log(begun, tmp_path):
     inputs = {key: begun[key] for key in ("ref", "dist", "metrics")}
     partial = vqpipe.pool(begun["log"])
     assert (scores(partial), partial.complete) == (scores(vqpipe.score(**inputs, frames=20)), False)
-    ranged = strict_json(command("pool", begun["log"], "--first", 5, "--last", 16, "--json").stdout)["scores"]["psnr"]
+    ranged = strict_json(called("pool", begun["log"], "--first", 5, "--last", 16, "--json").stdout)["scores"]["psnr"]
     expected = scores(vqpipe.score(**inputs, frames=12, ref_offset=5, dist_offset=5))["psnr"]
     assert ranged == expected | {"worst_frame": expected["worst_frame"] + 5}
-    assert "no frames from 500" in command("pool", begun["log"], "--first", 500, status=2).stderr
-    assert "not a vqpipe log" in command("pool", begun["ref"][0], status=2).stderr
+    assert "no frames from 500" in called("pool", begun["log"], "--first", 500, status=2).stderr
+    assert "not a vqpipe log" in called("pool", begun["ref"][0], status=2).stderr
 
 
 def test_a_log_alone_is_enough_to_pool(tmp_path):

@@ -3,7 +3,8 @@ import re
 import pytest
 
 import vqpipe
-from support.running import command, strict_json
+from support.in_process import called
+from support.running import strict_json
 
 NAME = "src01_hrc0{}_s96x64p25n12v0.avi"
 MANIFEST = "name,ref,dist,frames,bitrate_kbps\n" + "".join(
@@ -56,12 +57,12 @@ def test_a_pattern_pairs_as_the_nama3ds1_names_do(small, tmp_path):
         "left = 'v0'\nright = 'v1'"
     )
     by_pattern, by_name = (
-        strict_json(command("run", *given, "--dry-run", "--json").stdout)["encodes"]
+        strict_json(called("run", *given, "--dry-run", "--json").stdout)["encodes"]
         for given in ([tmp_path / "a.toml"], ["--nama3ds1", small])
     )
     assert by_pattern == by_name
     assert len(by_name) == 6
-    shown = command("run", "--nama3ds1", small, "--sources", 1, "--conditions", 2, "--dry-run").stdout
+    shown = called("run", "--nama3ds1", small, "--sources", 1, "--conditions", 2, "--dry-run").stdout
     assert re.search(rf"src01_hrc02 +{NAME.format(0)} +{NAME.format(2)}\n.*v1.avi +.*v1.avi\n1 encode ", shown)
 
 
@@ -73,7 +74,7 @@ def test_every_problem_is_reported_before_anything_is_scored(small, tmp_path):
         "metrics = ['smim', 'pnsr']\nmanifest = 'gone.csv'\n[nama3ds1]\nfolder = 'data'\n"
         "[[sequences]]\nname = 'SRC01_hrc01'\ndist = 'lost.mp4'\n[[sequences]]\ndist = 'x.mp4'\nlayout = 'sbz'\n"
     )
-    errors = command("run", tmp_path / "a.toml", "--out", tmp_path / "out", status=2).stderr
+    errors = called("run", tmp_path / "a.toml", "--out", tmp_path / "out", status=2).stderr
     expected = [
         "'smim'",
         "'pnsr'",
@@ -86,8 +87,8 @@ def test_every_problem_is_reported_before_anything_is_scored(small, tmp_path):
     ]
     assert [words for words in expected if words not in errors] == []
     assert not (tmp_path / "out").exists()
-    assert "--keep-going" in command("run", "--nama3ds1", small, "--out", tmp_path / "out", status=2).stderr
-    done = command("run", "--nama3ds1", small, "--out", tmp_path / "out", "--keep-going", "--json", status=1)
+    assert "--keep-going" in called("run", "--nama3ds1", small, "--out", tmp_path / "out", status=2).stderr
+    done = called("run", "--nama3ds1", small, "--out", tmp_path / "out", "--keep-going", "--json", status=1)
     assert [row["name"] for row in strict_json(done.stdout)["rows"]] == ["src01_hrc01", "src01_hrc03"]
 
 

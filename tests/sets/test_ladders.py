@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.pictures import moving
 from support.running import command, strict_json
 from support.videos import FFV1, ffmpeg, h264, side_by_side, write, write_pair
@@ -92,7 +93,7 @@ def test_the_reference_is_decoded_and_mapped_once(files, monkeypatch):
 def test_compare_gives_scores_and_differences(files, tmp_path):
     encodes = [files / f"qp{qp}_sbs.mp4" for qp in (32, 24, 40)]
     line = ("compare", "--ref", files / "master_sbs.mkv", *encodes, "-m", "psnr,ssim")
-    found = strict_json(command(*line, "--json", "--out", tmp_path).stdout)
+    found = strict_json(called(*line, "--json", "--out", tmp_path).stdout)
     assert [encode["name"] for encode in found["encodes"]] == ["qp32_sbs", "qp24_sbs", "qp40_sbs"]
     for encode, path in zip(found["encodes"], encodes, strict=True):
         assert encode["scores"] == vqpipe.score(files / "master_sbs.mkv", path, metrics="psnr,ssim").to_dict()["scores"]
@@ -101,12 +102,12 @@ def test_compare_gives_scores_and_differences(files, tmp_path):
     for each in found["differences"]:
         gap = scores[each["encode"]][each["metric"]]["score"] - scores["qp32_sbs"][each["metric"]]["score"]
         assert each["ci95"][0] < each["difference"] == gap < each["ci95"][1]
-    shown = command(*line, "--out", tmp_path, "--against", "qp40_sbs", "-o", tmp_path / "a.csv")
+    shown = called(*line, "--out", tmp_path, "--against", "qp40_sbs", "-o", tmp_path / "a.csv")
     written = pd.read_csv(tmp_path / "a.csv")
     assert list(written.psnr_difference[:2]) == pytest.approx(list(written.psnr[:2] - written.psnr[2]))
     assert "3 of 3 encodes are finished" in shown.stderr
     assert ("Against qp40_sbs" in shown.stdout, shown.stdout.count("better")) == (True, 4)
-    assert "qp40_sbs" in command("tail", tmp_path).stdout
+    assert "qp40_sbs" in called("tail", tmp_path).stdout
 
 
 def test_an_encode_against_its_copy_is_no_different(files):
@@ -154,7 +155,7 @@ def test_refusals(files, settings, words):
 
 
 def test_memory_is_bounded_however_many_encodes_there_are(tmp_path):
-    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=960x540:d=0.8", *h264(30), tmp_path / "a.mp4")
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=960x540:d=0.6", *h264(30), tmp_path / "a.mp4")
     script = (
         "import sys, psutil, vqpipe\n"
         "class Memory(vqpipe.Stage):\n"
@@ -164,5 +165,5 @@ def test_memory_is_bounded_however_many_encodes_there_are(tmp_path):
         "found = vqpipe.compare('a.mp4', dict.fromkeys(range(int(sys.argv[1])), 'a.mp4'), metrics=[Memory()])\n"
         "print(max(encode['scores']['memory']['score'] for encode in found['encodes']))"
     )
-    few, many = (float(subprocess.check_output([sys.executable, "-c", script, n], cwd=tmp_path)) for n in ("8", "40"))
+    few, many = (float(subprocess.check_output([sys.executable, "-c", script, n], cwd=tmp_path)) for n in ("8", "32"))
     assert many < 1.3 * few

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import vqpipe
+from support.in_process import called
 from support.running import PROJECT, SLOW_PLUGIN, command, line_count, start, strict_json, wait_until
 from vqpipe.system import is_locked
 
@@ -76,12 +77,12 @@ def test_a_bad_file_fails_only_its_own_row_and_is_told_first(small, tmp_path):
     (small / "src02_hrc03_s96x64p25n12v1.avi").write_text("not a video")
     cut = small / "src01_hrc01_s96x64p25n12v0.avi"
     cut.write_bytes(cut.read_bytes()[:-290])
-    done = command("run", "--nama3ds1", small, "--out", tmp_path / "out", "-m", "psnr", status=1)
+    done = called("run", "--nama3ds1", small, "--out", tmp_path / "out", "-m", "psnr", status=1)
     assert done.stderr.startswith("warning: src02_hrc03: ")
     rows = table(tmp_path / "out")
     assert list(rows.status) == ["incomplete", *["complete"] * 4, "failed"]
     assert list(rows.psnr.isna()) == list(rows.error.notna()) == [True, *[False] * 4, True]
-    assert "not a video" in command("run", "--nama3ds1", small, "--dry-run", status=2).stderr
+    assert "not a video" in called("run", "--nama3ds1", small, "--dry-run", status=2).stderr
 
 
 def deadly_set(small, tmp_path):
@@ -111,18 +112,18 @@ def test_a_stopped_set_ends_its_workers_and_its_tail_and_carries_on(small, tmp_p
     slowly = os.environ | {"SLOW_SECONDS": "0.3"}
     with start("tail", out) as tail, start("run", config, "--out", out, "--workers", 2, env=slowly) as run:
         wait_until(lambda: len(live_logs(out)) == 6)
-        assert "Another run is writing" in command("run", config, "--out", out, status=2).stderr
+        assert "Another run is writing" in called("run", config, "--out", out, status=2).stderr
         run.send_signal(stop)
         errors = run.communicate(timeout=30)[1]  # returns only when the workers, which share the pipe, have gone
         assert (run.returncode, tail.wait(30), b"Traceback" in errors) == (status, 1, False)
         assert words in tail.stderr.read()
-    told = [strict_json(line) for line in command("tail", out, status=1).stdout.splitlines()]
+    told = [strict_json(line) for line in called("tail", out, status=1).stdout.splitlines()]
     logged = [line_count(log) for log in sorted(out.glob("encodes/*.jsonl"))]
     assert [(row["status"], row["frames"]) for row in told] == [("incomplete", count) for count in logged]
     if stop == signal.SIGTERM:
         assert (set(table(out).status), list(table(out).frames)) == ({"incomplete"}, logged)
-    command("run", config, "--out", out, "--workers", 1)
-    assert [strict_json(line)["status"] for line in command("tail", out).stdout.splitlines()] == ["complete"] * 6
+    called("run", config, "--out", out, "--workers", 1)
+    assert [strict_json(line)["status"] for line in called("tail", out).stdout.splitlines()] == ["complete"] * 6
 
 
 def test_table_one_from_a_folder_with_a_score_sheet_in_one_command(nama, tmp_path):
@@ -134,7 +135,7 @@ def test_table_one_from_a_folder_with_a_score_sheet_in_one_command(nama, tmp_pat
         for condition in range(4):
             book.active.append([f"SRC{source}_HRC{condition}", 3, 4.5 - condition * (1 + source / 100)])
     book.save(folder / "scores.xlsx")
-    done = command("run", "--nama3ds1", folder, "--conditions", "1,hrc03", "--out", tmp_path / "out", "--workers", 1)
+    done = called("run", "--nama3ds1", folder, "--conditions", "1,hrc03", "--out", tmp_path / "out", "--workers", 1)
     evaluation = strict_json((tmp_path / "out" / "evaluation.json").read_text())
     assert (len(evaluation["metrics"]), evaluation["target"]) == (12, "DMOS")
     assert evaluation["points"]["target"][:2] == pytest.approx([5 - 1.01, 5 - 3.03])
@@ -156,10 +157,10 @@ def test_narrowing_a_set_says_what_the_table_loses(small, tmp_path):
 
 def test_bd_rates_are_shown_and_given_as_json(demo, tmp_path):
     line = ("run", PROJECT / "sample_configs" / "h264_ladder.toml", "--root", demo[0], "--out", tmp_path, "-m", "psnr")
-    (rate,) = strict_json(command(*line, "--json", "--workers", 1).stdout)["bd_rates"]
+    (rate,) = strict_json(called(*line, "--json", "--workers", 1).stdout)["bd_rates"]
     assert (rate["series"], rate["against"], rate["metric"]) == ("ultrafast", "medium", "psnr")
     assert rate["percent"] > 20
-    assert f"{100 / (1 + rate['percent'] / 100) - 100:+.2f}%" in command(*line, "--anchor", "ultrafast").stdout
+    assert f"{100 / (1 + rate['percent'] / 100) - 100:+.2f}%" in called(*line, "--anchor", "ultrafast").stdout
 
 
 def test_on_a_cluster_a_fatal_encode_fails_no_other_and_another_vqpipe_is_refused(small, tmp_path, cluster):
@@ -193,7 +194,7 @@ def test_the_demo_ranks_its_three_encodes(demo):
 
 @pytest.mark.parametrize("sample", sorted((PROJECT / "sample_configs").iterdir()), ids=lambda path: path.name)
 def test_every_sample_config_runs(demo, tmp_path, sample):
-    found = strict_json(command("run", sample, "--root", demo[0], "--out", tmp_path, "--workers", 1, "--json").stdout)
+    found = strict_json(called("run", sample, "--root", demo[0], "--out", tmp_path, "--workers", 1, "--json").stdout)
     assert found["complete"]
     assert len(found["rows"]) >= 2
     assert all("uncalibrated" in warning for warning in found["warnings"])
