@@ -218,9 +218,9 @@ def test_a_very_long_run_makes_a_small_report_that_shows_its_one_bad_frame(tmp_p
     (row,) = vqpipe.stream(moving(1), degraded(moving(1)), log=log)
     noise = np.random.default_rng(0).uniform(0.999, 1, 200_000)
     noise[bad] = 0.5
-    line = "{" + ", ".join(f'"{name}": {"%d" if name == "frame" else "%.6g"}' for name in row) + "}\n"
+    line = "{" + ", ".join(f'"{name}": {"%d" if name == "frame" else "%.7g"}' for name in row) + "}\n"
     values = np.outer(noise, list(row.values()))
-    values[:, 0] = np.arange(noise.size)
+    values[:, :2] = np.arange(noise.size)[:, None] / [1, 25]
     log.write_text("".join(line % tuple(numbers) for numbers in values.tolist()))
     vqpipe.write_report(log, tmp_path / "r.html", figures=tmp_path, figure_formats=["png"])
     assert (tmp_path / "r.html").stat().st_size < 5_000_000
@@ -235,7 +235,8 @@ def test_a_very_long_run_makes_a_small_report_that_shows_its_one_bad_frame(tmp_p
     across = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))[round(y), 200:-100].astype(int)
     coloured = np.flatnonzero(np.ptp(across, axis=1) > 25) + 200
     assert [coloured.min(), coloured.max()] == pytest.approx([x, x], abs=3)
-    assert f"Frame {bad}" in tip_at(page, chart, bad, 0.55)
+    title = f"Frame {bad} at 1:22:18.28"
+    assert page.inner_text(".moment h4 span") == tip_at(page, chart, bad, 0.55).splitlines()[0] == title
     drag(page, (x - 20, y), (x + 20, y))
     assert np.ptp(x_range(page, chart)) < 10_000
     assert f"Frame {bad}" in tip_at(page, chart, bad, 0.55)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..diagnosis.limits import Limits
+from ..formatting import format_duration
 from ..frames import Array
 from ..results.summary import Result
 from ..sets.differences import ByReferenceFrame
@@ -131,3 +132,11 @@ class Page:
                 chart.name += f"_{number}"
             charts[chart.name] = chart
         return charts
+
+
+def format_time(seconds: float) -> str:
+    """As a player shows it. `formatTime` in templates/elements.js writes the same."""
+    if seconds < 60:
+        return f"{seconds:.2f} s"
+    whole, hundredths = divmod(round(seconds * 100), 100)
+    return f"{format_duration(whole)}.{hundredths:02}"

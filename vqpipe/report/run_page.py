@@ -10,7 +10,7 @@ import numpy as np
 
 from ..diagnosis.verdicts import has_diagnosis, is_stereo_measure, verdicts
 from ..errors import VqpipeError, counted, listed
-from ..formatting import format_duration, format_interval, format_number
+from ..formatting import format_interval, format_number
 from ..names import canonical
 from ..pipeline.plan import leading_metric
 from ..results.scenes import worst_scene
@@ -21,7 +21,7 @@ from ..stage import Metric
 from .charts import Link, axis_label
 from .citation import citation, describe_side
 from .diagnosis_page import diagnosis_page, diagnosis_sections
-from .page import Cell, Choices, Grid, Page, Run, Section
+from .page import Cell, Choices, Grid, Page, Run, Section, format_time
 from .timelines import run_timeline
 from .worst_frames import gallery, worst_section
 
@@ -43,7 +43,8 @@ def run_page(result: Result, log_name: str | None, choices: Choices, pictures: b
     subtitle = f"{counted(result.frames, 'frame')}, {'complete' if result.complete else 'incomplete'}"
     page = Page(title, f"{subtitle}, from {log_name}" if log_name else subtitle)
     if not result.complete:
-        page.warnings.append(f"These scores cover only part of the run. {result.error}")
+        verb = "cover" if result.inputs else "may cover"  # Without the run's record, nobody knows.
+        page.warnings.append(f"These scores {verb} only part of the run. {result.error}")
     page.warnings += result.warnings
     page.sections.append(_scores(result, metrics))
 
@@ -101,12 +102,6 @@ def _scores(result: Result, metrics: list[Metric]) -> Section:
     return Section("Scores", grid=Grid(header, rows), footnotes=[meaning, *interval_notes(result)])
 
 
-def _clock_time(seconds: float) -> str:
-    """To a hundredth of a second, as two scenes may start within one."""
-    whole, hundredths = divmod(round(max(seconds, 0) * 100), 100)
-    return f"{format_duration(whole)}.{hundredths:02}"
-
-
 def _scenes(scenes: list[dict[str, Any]], metrics: list[Metric], rows: RowTable) -> Section:
     """The first of `metrics` is the one that ranks."""
     times = rows.column("time")[np.searchsorted(rows.column("frame"), [scene["first"] for scene in scenes])]
@@ -114,7 +109,7 @@ def _scenes(scenes: list[dict[str, Any]], metrics: list[Metric], rows: RowTable)
     cells = [
         [
             Cell(f"{scene['first']} to {scene['last']}", scene["first"], link=Link(0, scene["first"])),
-            Cell(_clock_time(time), time),
+            Cell(format_time(time), time),
             *(
                 Cell(format_number(scene[m.name], m), scene[m.name], ["worst"] if scene is worst[m.name] else [])
                 for m in metrics

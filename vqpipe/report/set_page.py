@@ -118,12 +118,13 @@ def _encodes(
     rows = []
     for entry in entries:
         frames = results[entry.name].frames if entry.name in results else entry.frames
+        is_short = entry.status != "complete" and entry.expected_frames
         rows.append(
             [
                 Cell(entry.name, details=status(entry), link=links.get(entry.name)),
                 Cell(f"{entry.bitrate_kbps:,.1f}" if entry.bitrate_kbps else "-", entry.bitrate_kbps),
                 *(scores(entry, metric) for metric in metrics),
-                Cell(str(frames), frames),
+                Cell(str(frames), frames, [f"of {entry.expected_frames}"] if is_short else []),
                 *(Cell(getattr(entry, label) or "-") for label in labels),
             ]
         )

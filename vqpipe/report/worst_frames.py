@@ -17,7 +17,7 @@ from ..results.summary import Result
 from ..scoring.replay import Replay, row_of
 from ..stage import Metric
 from .charts import Link
-from .page import Crop, Gallery, Moment, Section
+from .page import Crop, Gallery, Moment, Section, format_time
 from .pictures import colour_pixels, jpeg, luma_error, png
 
 #: Three crops fit side by side on the page, and one on a telephone.
@@ -42,7 +42,7 @@ def gallery(
     moments = [
         Moment(
             Link(run, row["frame"]),
-            f"Frame {row['frame']} at {row['time']:.2f} s",
+            f"Frame {row['frame']} at {format_time(row['time'])}",
             f"{metric.name} {format_number(row[metric.name], metric)}",
         )
         for row in rows

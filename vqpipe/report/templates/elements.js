@@ -53,7 +53,8 @@ function parsePacked(text) {
 /** As a player shows it. */
 function formatTime(seconds) {
   if (seconds < 60) return `${seconds.toFixed(2)} s`;
-  return new Date(Math.round(seconds * 100) * 10).toISOString().slice(seconds < 3600 ? 14 : 11, 22);
+  const clock = new Date(Math.round(seconds * 100) * 10).toISOString().slice(11, 22);
+  return clock.replace(/^(00:)?0?/, "");
 }
 
 /**
