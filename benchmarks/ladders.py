@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from clips import camera_footage, converted
-from measuring import FFMPEG, VQPIPE, measure, medians, print_header, print_row
+from measuring import FFMPEG, VQPIPE, first_frame_only, measure, medians, print_header, print_row
 
 QPS = (24, 28, 32, 36, 40)
 PRORES_HQ = ("-c:v", "prores_ks", "-profile:v", "3", "-pix_fmt", "yuv422p10le")
@@ -57,14 +57,15 @@ def main() -> None:
         folder = given.folder or Path(scratch)
         folder.mkdir(exist_ok=True)
         commands = jobs(folder, Path(scratch), given.vmaf_frames)
-        print_header("work", "FFmpeg, s", "vqpipe, s", "÷ FFmpeg", "in CPU time", "MB")
+        print_header("work", "FFmpeg, s", "vqpipe, s", "÷ FFmpeg", "without start-up", "in CPU time", "MB")
         for work in given.work:
             ours, theirs = commands[work]
-            measure([*ours, "--frames", 2])  # compiles the kernels
-            a, b = medians({"ours": ours, "theirs": theirs}, given.rounds, cores=2).values()
-            print_row(
-                [work, b.seconds, a.seconds, a.seconds / b.seconds, a.cpu_seconds / b.cpu_seconds, round(a.megabytes)]
-            )
+            measure(first_frame_only(ours))  # compiles the kernels
+            runs = {"ours": ours, "theirs": theirs}
+            runs |= {f"{name}, start-up": first_frame_only(command) for name, command in runs.items()}
+            a, b, a_start, b_start = medians(runs, given.rounds, cores=2).values()
+            ratios = a.seconds / b.seconds, (a.seconds - a_start.seconds) / (b.seconds - b_start.seconds)
+            print_row([work, b.seconds, a.seconds, *ratios, a.cpu_seconds / b.cpu_seconds, round(a.megabytes)])
 
 
 if __name__ == "__main__":

@@ -50,6 +50,13 @@ def medians(commands: Mapping[str, Sequence[object]], rounds: int, cores: int | 
     return {name: Cost(*map(statistics.median, zip(*(c[name] for c in costs), strict=True))) for name in commands}
 
 
+def first_frame_only(command: Sequence[object]) -> list[object]:
+    """A command of ours or of FFmpeg's, cut down to its start-up."""
+    if command[0] == FFMPEG[0]:
+        return [*command[:-1], "-frames:v", 1, command[-1]]
+    return [*command, "--frames", 1]
+
+
 def print_header(*titles: str) -> None:
     print()
     print_row(titles)

@@ -12,13 +12,13 @@ import tempfile
 from pathlib import Path
 
 from clips import converted, encoded, ffmpeg_input, raw_clip, vqpipe_inputs
-from measuring import FFMPEG, VQPIPE, Cost, measure, medians, print_header, print_row
+from measuring import FFMPEG, VQPIPE, Cost, first_frame_only, measure, medians, print_header, print_row
 
 KINDS = ("1080p", "10-bit", "side-by-side", "uyvy-avi", "2160p")
 COLUMNS = (
     *("input", "threads", "decoding, s", "FFmpeg ssim, s"),
-    *("default, s", "÷ ssim", "in CPU time", "MB", "÷ decoding"),
-    *("twelve + SI/TI, s", "÷ ssim", "in CPU time", "MB"),
+    *("default, s", "÷ ssim", "without start-up", "in CPU time", "MB", "÷ decoding"),
+    *("twelve + SI/TI, s", "÷ ssim", "without start-up", "in CPU time", "MB"),
     *("SI/TI, s", "FFmpeg siti, s", "times faster"),
 )
 
@@ -58,17 +58,22 @@ def compare(kind: str, threads: int, runs: dict[str, list[object]], rounds: int,
     """`theirs` is the time of FFmpeg's siti filter."""
     del runs["siti"]
     measure(runs["ssim"])  # brings the files into the page cache
-    measure([*runs["twelve"], "--frames", 2])  # and compiles the kernels
-    decoding, ssim, default, twelve, ours = medians(runs, rounds, threads).values()
+    starts = {f"{name}, start-up": first_frame_only(runs[name]) for name in ("ssim", "default", "twelve")}
+    for command in starts.values():
+        measure(command)  # compiles the kernels
+    decoding, ssim, default, twelve, ours, ssim_start, default_start, twelve_start = medians(
+        runs | starts, rounds, threads
+    ).values()
 
-    def beside_ssim(cost: Cost) -> tuple[float, ...]:
-        return cost.seconds, cost.seconds / ssim.seconds, cost.cpu_seconds / ssim.cpu_seconds, round(cost.megabytes)
+    def beside_ssim(cost: Cost, start: Cost) -> tuple[float, ...]:
+        ratios = cost.seconds / ssim.seconds, (cost.seconds - start.seconds) / (ssim.seconds - ssim_start.seconds)
+        return cost.seconds, *ratios, cost.cpu_seconds / ssim.cpu_seconds, round(cost.megabytes)
 
     print_row(
         [
             *(kind, threads, decoding.seconds, ssim.seconds),
-            *(*beside_ssim(default), default.seconds / decoding.seconds),
-            *beside_ssim(twelve),
+            *(*beside_ssim(default, default_start), default.seconds / decoding.seconds),
+            *beside_ssim(twelve, twelve_start),
             *(ours.seconds, theirs or "-", round(theirs / ours.seconds) if theirs else "-"),
         ]
     )
