@@ -25,9 +25,9 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.05
 _PIPE_BYTES = 1 << 20
 #: glibc's numbers for the settings of malloc.
-_M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -2, -3, -8
-#: The heap grows in steps of this size, and holds blocks up to the largest that glibc allows.
-_HEAP_BYTES, _LARGEST_BLOCK = 512 << 20, 32 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+#: The heap starts with room for this many blocks of this size, which is near the largest that glibc keeps there.
+_HEAP_BLOCKS, _BLOCK_BYTES = 8, 30 << 20
 #: A reader holds a lock, or has a file open, for an instant only. A writer tries this often.
 _TRIES, _PAUSE_SECONDS = 10, 0.02
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
@@ -225,11 +225,12 @@ def prepare_heap() -> None:
         libc.sbrk.restype = libc.malloc.restype = ctypes.c_void_p
         # With a heap for each thread, freed frames would pile up from ladder to ladder.
         libc.mallopt(_M_ARENA_MAX, 1)
-        libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_BLOCK)
-        libc.mallopt(_M_TOP_PAD, _HEAP_BYTES)
+        libc.mallopt(_M_MMAP_THRESHOLD, _BLOCK_BYTES + mmap.PAGESIZE)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2 * _HEAP_BLOCKS * _BLOCK_BYTES)
         # Decoders hop about in their frames, which is quicker on huge pages. Untouched ones take no memory.
         start = libc.sbrk(0) // mmap.PAGESIZE * mmap.PAGESIZE
-        libc.free(ctypes.c_void_p(libc.malloc(_LARGEST_BLOCK // 2)))
+        for block in [libc.malloc(_BLOCK_BYTES) for _ in range(_HEAP_BLOCKS)]:
+            libc.free(ctypes.c_void_p(block))
         libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(libc.sbrk(0) - start), _mmap.MADV_HUGEPAGE)
 
 
