@@ -189,3 +189,13 @@ def test_an_encrypted_file_is_called_that(tmp_path):
     options = ("-encryption_scheme", "cenc-aes-ctr", "-encryption_key", key, "-encryption_kid", key)
     with pytest.raises(vqpipe.VqpipeError, match="is encrypted"):
         vqpipe.probe(write(tmp_path / "a.mp4", VIEWS[0], *h264(), *options))
+
+
+def test_a_packing_that_is_stated_late_is_no_change_if_it_is_the_layout_given(tmp_path):
+    lumas = moving(4)[0]
+    parts = [
+        write(tmp_path / "a.h264", lumas, *h264(30, params)).read_bytes() for params in ("ref=1", "frame-packing=4")
+    ]
+    (path := tmp_path / "a.h264").write_bytes(b"".join(parts))
+    assert not vqpipe.score(path, metrics="si", layout="tb").warnings
+    assert "packing part-way" in vqpipe.score(path, metrics="si", layout="sbs").warnings[0]

@@ -109,8 +109,12 @@ class ReadContext:
     entry_points: Mapping[str, EntryPoint] = field(default_factory=dict)
 
     @property
+    def given_layout(self) -> Layout | None:
+        return parse_layout(self.options.value(f"{self.side}_layout")) or parse_layout(self.options.layout)
+
+    @property
     def stream_wish(self) -> StreamWish:
-        layout = parse_layout(self.options.value(f"{self.side}_layout")) or parse_layout(self.options.layout)
+        layout = self.given_layout
         two_eyes = layout is not None and layout.kind == "streams"
         return StreamWish(self.options.value(f"{self.side}_stream"), two_eyes, f"--{self.side}-stream")
 

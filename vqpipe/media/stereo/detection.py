@@ -27,7 +27,8 @@ def decide_layouts(
     found = {}
     for side, infos in sides.items():
         found[side] = _stated_layout(side, infos, parse_layout(options.value(f"{side}_layout")), shared, remarks)
-        found[side] = found[side] or _apparent_layout(side, infos[0], about_resolution, remarks)
+        flag = f"--{side}-layout" if len(sides) > 1 else "--layout"
+        found[side] = found[side] or _apparent_layout(flag, infos[0], about_resolution, remarks)
     layouts = {}
     for side, infos in sides.items():
         other = next(((sides[name][0], found[name]) for name in sides if name != side), None)
@@ -73,13 +74,13 @@ def _stated_layout(
     return info.tagged
 
 
-def _apparent_layout(side: str, info: InputInfo, about_resolution: bool, remarks: Remarks) -> Layout | None:
+def _apparent_layout(flag: str, info: InputInfo, about_resolution: bool, remarks: Remarks) -> Layout | None:
     is_still = info.format in ("image", "image sequence")
     if layout := names.layout_in(_file_name(info), may_mean_resolution=about_resolution or is_still):
-        remarks.note(f"{info.name} is read as {layout}, going by its name. --{side}-layout overrides that.")
+        remarks.note(f"{info.name} is read as {layout}, going by its name. {flag} overrides that.")
     elif info.upright_size in HDMI_PACKINGS and info.fps and not (is_still or info.separate_eyes):
         layout = Layout("tb", source="size")
-        remarks.note(f"{info.name} is read as tb, going by its size. --{side}-layout overrides that.")
+        remarks.note(f"{info.name} is read as tb, going by its size. {flag} overrides that.")
     return layout
 
 

@@ -93,11 +93,16 @@ class ContainerReader(Reader):
         name, remarks = self.info.name, self._context.remarks
         if frame.key_frame and position == 0 and self.info.separate_eyes != "mvhevc":
             for what, stated in av_frames.statements_of(frame).items():
-                if stated != self._head.statements.get(what):
+                if stated != self._head.statements.get(what) and not self._is_as_given(what, frame):
                     remarks.warn(f"{name} changes its {what} part-way. That of its first frame is used throughout.")
         if not self._source.is_file and self._decoding.may_have_concealed:
             remarks.warn(f"A decoder concealed damage, perhaps in {name}. Score it from a file, to know where.")
         self._warn_of_container()
+
+    def _is_as_given(self, what: str, frame: av.VideoFrame) -> bool:
+        """A stream that was cut from a longer one may state its packing only later."""
+        packing = av_frames.packing_of(frame) if what == "stereo packing" else None
+        return packing is not None and str(packing.turned(*self.info.orientation)) == str(self._context.given_layout)
 
     def _warn_of_container(self) -> None:
         name, remarks = self.info.name, self._context.remarks
