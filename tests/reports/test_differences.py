@@ -39,10 +39,15 @@ def test_the_page_gives_the_differences_that_compare_gives(files, tmp_path):
         for each, tone in zip(found, ("good", "", "bad"), strict=True)
     ]
     assert [gap.value for *_, gap in section.grid.rows] == pytest.approx([6.02, 0, -6.02], abs=0.1)
-    assert section.texts == ["Encodes against base, by psnr: 1 better, 1 worse, 1 with no clear difference."]
-    assert "against rough, by psnr: 3 better." in section_of(tmp_path, "rough").texts[0]
+    assert section.texts == ["By psnr, against base: 1 better, 1 worse, 1 with no clear difference."]
+    assert "against rough: 3 better." in section_of(tmp_path, "rough").texts[0]
     with pytest.raises(vqpipe.VqpipeError, match="Did you mean 'rough'"):
         section_of(tmp_path, "ruogh")
+
+
+def test_encodes_that_are_too_short_for_an_interval_get_no_verdicts(files, tmp_path):
+    vqpipe.compare(files["ref"], [files["base"], files["fine"]], metrics="psnr", frames=1, out=tmp_path, workers=1)
+    assert section_of(tmp_path) is None
 
 
 def test_each_source_has_its_own_encode_to_hold_the_others_against(files, tmp_path):

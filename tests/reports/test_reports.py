@@ -16,6 +16,7 @@ from support.pages import HOSTILE, drag, place_of, scored_run, tip_at, with_no_f
 from support.pictures import check_clip, degraded, moving
 from support.running import input_flags
 from support.videos import FFV1, write, write_pair
+from vqpipe.cli import display
 from vqpipe.cli.main import execute
 from vqpipe.results.series import thinned, worst_frames
 from vqpipe.results.table import RowTable
@@ -287,3 +288,14 @@ def test_any_map_can_be_saved(tmp_path, capsys):
     assert np.load(tmp_path / "maps" / "block_ssim_000004_right.npy") == pytest.approx(expected)
     with pytest.raises(vqpipe.VqpipeError, match="end before frame 6"):
         vqpipe.save_maps(views, maps="sobel_si", at=[6], out=tmp_path)
+
+
+def test_a_terminal_leaves_out_only_a_matrix_of_metrics_that_cannot_fit(monkeypatch, capsys):
+    random = np.random.default_rng(0)
+    rows = [{"mos": n, **{f"m{k}": n + random.normal(0, 3) for k in range(14)}} for n in range(20)]
+    evaluation = vqpipe.evaluate(rows, mapping="linear")
+    for width, is_left_out in ((200, False), (50, True)):
+        monkeypatch.setattr(display, "line_width", lambda width=width: width)
+        display.show_evaluation(evaluation)
+        printed = capsys.readouterr().out
+        assert ("too wide" in printed, "P.1401" not in printed, "m13" in printed) == (is_left_out, is_left_out, True)

@@ -71,6 +71,8 @@ def differences_sections(
         verdicts[found.get(metrics[0].name, {}).get("verdict")] += 1
         name = Cell(entry.name, details=[f"against {base.name}"], link=links.get(entry.name))
         rows.append([name, _extra_rate(entry, base), *(_cell(found.get(m.name), m) for m in metrics)])
+    if set(verdicts) == {None}:  # Still pictures have no intervals, and so nothing to add to their scores.
+        return []
     section.texts.append(_tally(verdicts, metrics[0], {base.name for _, base in pairs}))
     section.grid = Grid(["name", "bit rate", *map(axis_label, metrics)], rows, sortable=True)
     section.footnotes = [_MEANING]
@@ -96,4 +98,4 @@ def _tally(verdicts: Mapping[str | None, int], metric: Metric, bases: set[str]) 
     words = {BETTER: "better", WORSE: "worse", UNCLEAR: "with no clear difference", None: "with too few frames to tell"}
     counts = [f"{verdicts[verdict]} {told}" for verdict, told in words.items() if verdicts[verdict]]
     against = next(iter(bases)) if len(bases) == 1 else "one encode of each source"
-    return f"Encodes against {against}, by {metric.name}: {', '.join(counts)}."
+    return f"By {metric.name}, against {against}: {', '.join(counts)}."
