@@ -110,3 +110,9 @@ def test_heavy_packages_load_only_where_needed(inputs):
     assert not modules_loaded_by("--help") & {*heavy, "numpy", "av", "llvmlite"}
     command("score", *inputs)  # compiles the kernels, if no other test has
     assert modules_loaded_by("score", *inputs) & heavy == set()
+
+
+def test_a_summary_in_python_equals_the_one_in_its_file(tmp_path):
+    views = moving(10)
+    result = vqpipe.score(views, degraded(views), scenes=True, output=tmp_path / "a.json")
+    assert result.to_dict() == strict_json((tmp_path / "a.json").read_text())

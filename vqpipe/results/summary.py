@@ -95,17 +95,20 @@ class Result(Mapping[str, Score]):
             "code": self.record.code,
             "notes": self.notes,
             "warnings": self.warnings,
-            "metrics": {name: {k: v for k, v in asdict(m).items() if k != "name"} for name, m in self.metrics.items()},
-            "scores": {
-                name: {key: list(value) if isinstance(value, tuple) else value for key, value in vars(score).items()}
-                for name, score in self.items()
-            },
+            "metrics": {name: _as_json(metric) for name, metric in self.metrics.items()},
+            "scores": {name: _as_json(score) for name, score in self.items()},
             **({} if self.scenes is None else {"scenes": self.scenes}),
         }
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per frame, with the columns of the log."""
         return self.rows.to_dataframe()
+
+
+def _as_json(item: Metric | Score) -> dict[str, Any]:
+    """With lists for tuples, so that a summary equals the one read back from its file."""
+    fields = {key: value for key, value in asdict(item).items() if key != "name"}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in fields.items()}
 
 
 def interval_notes(scores: Mapping[str, Score]) -> list[str]:
