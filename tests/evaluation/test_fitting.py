@@ -79,17 +79,22 @@ def test_a_held_out_source_has_no_say_in_its_own_predictions(study, plain_fit):
     assert a != b
 
 
-def test_the_command_is_seeded_and_score_loads_its_file(study, tmp_path):
+def test_the_command_is_seeded_and_writes_json_under_any_other_name(study, plain_fit, tmp_path):
+    folder, truth, _ = study
+    truth[["name"]].assign(mos=-truth.osiqa).to_csv(table := tmp_path / "mos.csv", index=False)
+    done = called("fit", folder / "set", table, "-m", "osiqa", "--folds", 2, "-o", tmp_path / "a.dat", "--json")
+    found = strict_json(done.stdout)
+    assert found == json.loads((tmp_path / "a.dat").read_text())
+    assert "written as JSON" in found["notes"].pop()
+    assert found == plain_fit[0]
+
+
+def test_score_loads_a_fitted_file_with_its_form(study, tmp_path):
     folder, truth, pair = study
     truth[["name"]].assign(mos=truth.sazzad).to_csv(tmp_path / "mos.csv", index=False)
     fit = ("fit", folder / "set", tmp_path / "mos.csv", "-m", "sazzad", "--set", "sazzad.equation=23", "--folds", 2)
     assert "held out" in called(*fit, "-o", tmp_path / "a.json").stdout
-    again = called(*fit, "-o", tmp_path / "b.dat", "--json").stdout
-    found, saved = strict_json(again), json.loads((tmp_path / "a.json").read_text())
-    assert found == json.loads((tmp_path / "b.dat").read_text())
-    assert "written as JSON" in found["notes"].pop()
-    assert found == saved
-    result = vqpipe.score(dist=pair, metrics="sazzad", options={"sazzad.parameters": tmp_path / "b.dat"})
+    result = vqpipe.score(dist=pair, metrics="sazzad", options={"sazzad.parameters": tmp_path / "a.json"})
     assert result.settings["options"]["sazzad"]["equation"] == 23
     assert result["sazzad"].score == pytest.approx(truth.sazzad[0], abs=0.05)
     with pytest.raises(vqpipe.VqpipeError, match="no parameters of osiqa"):
@@ -114,11 +119,11 @@ def test_parameters_saved_as_csv_are_loaded_too(study, plain_fit, tmp_path):
     found, path = plain_fit
     saved = pd.read_csv(path).query("section == 'parameters'")
     assert (dict(zip(saved.key, map(float, saved.value), strict=True)), found["notes"]) == (found["parameters"], [])
-    (tmp_path / "p.json").write_text(json.dumps(found))
+    (tmp_path / "p.dat").write_text(json.dumps(found))
     ref = tuple(np.asarray(Image.open(each)) for each in study[2])
     from_csv, from_json, by_default = (
         vqpipe.score(ref, tuple(view // 16 * 16 for view in ref), metrics="osiqa", options=options)["osiqa"]
-        for options in ({"osiqa.parameters": path}, {"osiqa.parameters": tmp_path / "p.json"}, {})
+        for options in ({"osiqa.parameters": path}, {"osiqa.parameters": tmp_path / "p.dat"}, {})
     )
     assert from_csv == from_json != by_default
 

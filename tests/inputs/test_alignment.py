@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,7 @@ def test_swapped_eyes_are_noticed(tmp_path, frames):
     assert not vqpipe.score(ref, dist, checks=False).warnings
 
 
+@functools.cache
 def scenes():
     still = np.array(cut(VIEWS, [0] * 40)).astype(float)
     ramp = np.linspace(0, 1, 40)[:, None, None]

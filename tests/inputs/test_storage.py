@@ -75,7 +75,8 @@ def test_every_layout_container_and_pixel_format(tmp_path, name, options, sampli
         inputs[layout] = stored(layout, pack(*ref))
     if name.endswith((".mp4", ".mkv", ".avi", ".nut", ".ts")):
         inputs["streams"] = muxed(tmp_path / f"streams{name}", *inputs["auto"])
-    inputs |= {f"{layout}_rl": source for layout, source in inputs.items() if layout != "auto"}
+    if (name, sampling, bits) == ("a.mkv", "420", 16):  # the eyes are exchanged once split, whatever the storage
+        inputs |= {f"{layout}_rl": source for layout, source in inputs.items() if layout != "auto"}
     for layout, source in inputs.items():
         eyes, wanted = expected(bits, right_first=layout.endswith("_rl"))
         result = vqpipe.score(source, degraded(eyes), ref_layout=layout, metrics=METRICS, bit_depth=bits, threads=1)
