@@ -118,6 +118,29 @@ def test_rare_y4m_headers(tmp_path, header, sampling, bits):
     assert_array_equal(lumas_read(tmp_path / "a.y4m")[0], lumas)
 
 
+@pytest.mark.parametrize(
+    ("name", "kind", "words"),
+    [
+        ("gray_cat_96x64.yuv", "notes", "read as gray, going by its name"),
+        ("a_96x64_400.yuv", "notes", "read as gray, going by its name"),
+        ("a_96x64.rgb", "warnings", "named as RGB"),
+        ("a_192x128_to_96x64.yuv", "warnings", "several sizes"),
+    ],
+)
+def test_a_raw_name_that_may_mislead_is_not_followed_in_silence(tmp_path, name, kind, words):
+    path = tmp_path / name
+    path.write_bytes(planar_bytes(VIEWS[0][:4]))
+    assert words in " ".join(getattr(vqpipe.score(path, metrics="si"), kind))
+    told = vqpipe.score(path, metrics="si", layout="mono", size="96x64", pix_fmt="yuv420p")
+    assert (told.frames, told.notes, told.warnings) == (4, [], [])
+
+
+@pytest.mark.parametrize(("rate", "fps"), [("p50", 50), ("p29.97", 29.97), ("p25.420", 25), ("p8bit", None)])
+def test_the_rate_in_a_raw_name(tmp_path, rate, fps):
+    (path := tmp_path / f"a_96x64{rate}.yuv").write_bytes(planar_bytes(VIEWS[0]))
+    assert vqpipe.probe(path)["fps"] == fps
+
+
 def test_one_stream_in_any_container_or_at_a_variable_rate_scores_alike(tmp_path):
     views = moving(20)
     ref = write(tmp_path / "ref.y4m", views[0])

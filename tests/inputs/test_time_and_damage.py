@@ -85,6 +85,19 @@ def test_damage_that_a_decoder_only_logs(tmp_path, name, options, size, threads)
     assert_stops_at(path, 10, "is damaged", threads)
 
 
+@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("encoder", ["jpeg2000", "libopenjpeg"])
+def test_a_decoder_that_only_warns_is_heard(tmp_path, encoder, threads):
+    path = write(tmp_path / "a.mov", LUMAS[:14], "-c:v", encoder)
+    assert not vqpipe.score(dist=path, metrics="si", threads=threads).warnings
+    data, (position, packet) = bytearray(path.read_bytes()), packets_of(path)[10]
+    middle = position + len(packet) // 2
+    data[middle : middle + 200] = bytes(200)
+    path.write_bytes(data)
+    (warning,) = vqpipe.score(dist=path, metrics="si", threads=threads).warnings
+    assert "a.mov seem damaged" in warning
+
+
 def test_another_inputs_damage_is_not_laid_to_this_one(tmp_path):
     good = write(tmp_path / "good.mkv", LUMAS, *FFV1, "-level", 3)
     data, packet = bytearray(good.read_bytes()), packets_of(good)[30][1]

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import VqpipeError
+from ...remarks import Remarks
 from ..pixels.formats import PixelFormat, pixel_format
 from ..pixels.picture import Picture
 from .account import Account
@@ -83,13 +84,13 @@ class UncompressedReader(Reader):
 def open_raw(stream: ByteStream, context: ReadContext) -> Reader:
     """Geometry comes from the options, else from the file's name."""
     name = stream.path.name.lower() if stream.path else ""
-    size = context.options.value("size") or _size_in(name)
-    if size is None:
+    sizes = [given] if (given := context.options.value("size")) else _sizes_in(name)
+    if not sizes:
         raise VqpipeError(
             f"{stream.name} is raw video of unknown size. Give --size WxH and --pix-fmt, "
             "or name it like clip_1920x1080_yuv420p.yuv."
         )
-    stated = context.options.value("pix_fmt") or _pix_fmt_in(name)
+    size, stated = sizes[0], context.options.value("pix_fmt") or _pix_fmt_in(name)
     pixels = pixel_format(stated or "yuv420p") or pixel_format(f"{stated}le")
     if pixels is None:
         raise VqpipeError(
@@ -111,7 +112,21 @@ def open_raw(stream: ByteStream, context: ReadContext) -> Reader:
         if _holds_words(stream.peek(min(reader.frame_bytes, 1 << 16))):
             raise VqpipeError(f"{stream.name} looks deeper than 8 bits. Give --pix-fmt, such as yuv420p10le.")
         context.remarks.note(f"{stream.name} is read as yuv420p. --pix-fmt sets another format.")
+    if len(sizes) > 1:
+        context.remarks.warn(
+            f"The name of {stream.name} holds several sizes, and {size[0]}x{size[1]} is taken. --size says which it is."
+        )
+    if not context.options.value("pix_fmt"):
+        _tell_of_doubtful_format(stream.name, pixels, context.remarks)
     return reader
+
+
+def _tell_of_doubtful_format(name: str, pixels: PixelFormat, remarks: Remarks) -> None:
+    """A wrong format often divides the file's size too, so nothing else would show it."""
+    if name.lower().endswith(".rgb") and pixels.coding.model != "rgb":
+        remarks.warn(f"{name} is named as RGB, but is read as {pixels.name}. Give --pix-fmt, such as rgb24 or gbrp.")
+    elif pixels.coding.model == "grey" and not name.lower().endswith(".gray"):  # "gray" and "400" mean other things too
+        remarks.note(f"{name} is read as {pixels.name}, going by its name. --pix-fmt sets another format.")
 
 
 def _holds_words(head: bytes) -> bool:
@@ -124,10 +139,9 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", name)
 
 
-def _size_in(name: str) -> tuple[int, int] | None:
-    if m := re.search(r"(?<!\d)([1-9]\d{0,5})x([1-9]\d{0,5})(?!\d)", name):
-        return int(m[1]), int(m[2])
-    return next((_NAMED_SIZES[word] for word in _words(name) if word in _NAMED_SIZES), None)
+def _sizes_in(name: str) -> list[tuple[int, int]]:
+    sizes = [(int(w), int(h)) for w, h in re.findall(r"(?<!\d)([1-9]\d{0,5})x([1-9]\d{0,5})(?!\d)", name)]
+    return list(dict.fromkeys(sizes or [_NAMED_SIZES[word] for word in _words(name) if word in _NAMED_SIZES]))
 
 
 def _pix_fmt_in(name: str) -> str | None:
@@ -145,5 +159,7 @@ def _pix_fmt_in(name: str) -> str | None:
 
 
 def _fps_in(name: str) -> float | None:
-    m = re.search(r"(?<![\dx])(\d{1,6}(?:\.\d+)?)[-_]?(?:fps|hz)", name) or re.search(r"\dx\d+p(\d{1,6})", name)
+    m = re.search(r"(?<![\dx])(\d{1,6}(?:\.\d+)?)[-_]?(?:fps|hz)", name)
+    # After 1080p, a dot may also part the rate from the next word, and a number may be the depth.
+    m = m or re.search(r"\dx\d+p(\d{2,3}\.9\d\d?|\d{1,6})(?!\d|[-_]?bit)", name)
     return float(m[1]) or None if m else None

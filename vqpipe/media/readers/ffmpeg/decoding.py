@@ -53,6 +53,7 @@ class StreamDecoder:
         codec.options = decoder_options(codec.name, film_grain=context.options.value("film_grain"))
         if codec.name == "hevc":
             codec.options |= {"view_ids": "-1"}
+        log.listen(codec.name)
         self._damage_before = log.damage_count(codec.name) if context.decoder_threads > 1 else None
 
     @property
@@ -80,6 +81,8 @@ class StreamDecoder:
             decoded = self._codec.decode(packet)
         if logged and (error := log.first_damage(logged, self._codec.name)):
             raise Damage(f"is damaged (the decoder concealed an error: {error.rstrip('.!')})")
+        if logged and (complaint := log.first_complaint(logged, self._codec.name)):
+            self._remarks.warn(f"Some pictures of {self._name} seem damaged (the decoder says '{complaint}').")
         for frame in decoded:
             if frame.is_corrupt:
                 raise Damage("is damaged (the decoder had to conceal errors)")
