@@ -21,7 +21,7 @@ from support.pages import HOSTILE, drag, place_of, scored_run, with_no_figure, x
 from support.pictures import deepened, degraded, moving
 from support.running import Spy, start
 from support.videos import FFV1, LOSSLESS_H264, ffmpeg, h264, side_by_side, write, write_pair
-from vqpipe.media.readers.decoder import Decoder
+from vqpipe.media.readers.feed import Feed
 from vqpipe.scoring.replay import Replay
 
 VIEWS = moving(90, 128, 96, step=4)
@@ -126,10 +126,10 @@ def test_stepping_keeps_the_decoder_open(tmp_path, monkeypatch):
     result, starts, pictures = (
         vqpipe.score(write(tmp_path / "a.mp4", VIEWS[0], *SHORT_GOPS), metrics="si"),
         [],
-        Decoder.pictures,
+        Feed.pictures,
     )
     monkeypatch.setattr(
-        Decoder, "pictures", lambda self, start, **how: starts.append(start) or pictures(self, start, **how)
+        Feed, "pictures", lambda self, start, **how: starts.append(start) or pictures(self, start, **how)
     )
     with Replay(result) as replay:
         for index in [*range(50, 60), *range(59, 40, -1)]:

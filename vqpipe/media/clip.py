@@ -11,16 +11,16 @@ from ..errors import VqpipeError
 from .crop import Crop, cropped
 from .pixels.geometry import Size, describe_size, upright
 from .pixels.picture import Eyes, Picture
-from .readers.decoder import Branch, Decoder
+from .readers.feed import Branch, Feed
 from .readers.reader import InputInfo, check_picture_size
 from .stereo.eyes import split_eyes
 from .stereo.layout import Layout
 
 
 class Clip:
-    def __init__(self, decoders: Sequence[Decoder | Branch], layout: Layout, crop: Crop | None = None) -> None:
-        self.decoders, self.layout, self.crop = decoders, layout, crop
-        self.infos = [decoder.info for decoder in decoders]
+    def __init__(self, feeds: Sequence[Feed | Branch], layout: Layout, crop: Crop | None = None) -> None:
+        self.feeds, self.layout, self.crop = feeds, layout, crop
+        self.infos = [feed.info for feed in feeds]
         self.info = info = self.infos[0]
         self.name = info.name
         #: For a message that says why it is not stereo.
@@ -55,8 +55,8 @@ class Clip:
             return itertools.islice(frames, start - first, None)
         both_eyes = self.layout.kind in ("streams", "mvhevc")
         first_picture = start * self.layout.pictures_per_frame
-        decoded = [decoder.pictures(first_picture, chroma=chroma, both_eyes=both_eyes) for decoder in self.decoders]
-        shown = [_upright(pictures, decoder) for pictures, decoder in zip(decoded, self.decoders, strict=True)]
+        decoded = [feed.pictures(first_picture, chroma=chroma, both_eyes=both_eyes) for feed in self.feeds]
+        shown = [_upright(pictures, feed) for pictures, feed in zip(decoded, self.feeds, strict=True)]
         frames = split_eyes(shown, self.infos, self.layout, start)
         return self._cropped(frames, self.crop) if self.crop else frames
 
@@ -76,8 +76,8 @@ class Clip:
         so it can be previewed only once, before `frames` is called with the same `chroma`."""
         if self.repeatable:
             with contextlib.ExitStack() as opened:
-                decoders = [opened.enter_context(contextlib.closing(each.reopen())) for each in self.decoders]
-                yield _until_damage(Clip(decoders, self.layout, self.crop).frames(start, chroma))
+                feeds = [opened.enter_context(contextlib.closing(each.reopen())) for each in self.feeds]
+                yield _until_damage(Clip(feeds, self.layout, self.crop).frames(start, chroma))
         else:
             frames, kept = self.frames(start, chroma), collections.deque[Eyes]()
             self._begun = start, _kept_and_rest(kept, frames)
@@ -96,8 +96,8 @@ def _kept_and_rest(kept: collections.deque[Eyes], rest: Iterator[Eyes]) -> Itera
     yield from rest
 
 
-def _upright(pictures: Iterator[Picture], decoder: Decoder | Branch) -> Iterator[Picture]:
-    return (upright(picture, decoder.info.orientation) for picture in pictures)
+def _upright(pictures: Iterator[Picture], feed: Feed | Branch) -> Iterator[Picture]:
+    return (upright(picture, feed.info.orientation) for picture in pictures)
 
 
 def _until_damage(frames: Iterator[Eyes]) -> Iterator[Eyes]:

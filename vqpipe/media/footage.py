@@ -16,7 +16,7 @@ from .description import describe_clip
 from .framing import advise_from_start
 from .lengths import UnequalLengths
 from .options import InputOptions
-from .readers.decoder import Branch, Decoder, SharedDecoder
+from .readers.feed import Branch, Feed, SharedFeed
 from .readers.opening import open_inputs
 from .readers.reader import EntryPoint
 from .stereo.detection import decide_layouts
@@ -38,28 +38,28 @@ class Footage:
         threads: int,
         remarks: Remarks,
         *,
-        reference: Sequence[SharedDecoder] = (),
+        reference: Sequence[SharedFeed] = (),
         entry_points: Mapping[str, EntryPoint] | None = None,
     ) -> None:
         self._options, self._remarks = options, remarks
         self.offsets: dict[str, int] = {"ref": options.value("ref_offset"), "dist": options.value("dist_offset")}
         self._stop = threading.Event()
-        self._decoders: dict[str, Sequence[Decoder | Branch]] = {}
+        self._feeds: dict[str, Sequence[Feed | Branch]] = {}
         if reference:
-            self._decoders["ref"] = [Branch(shared) for shared in reference]
+            self._feeds["ref"] = [Branch(shared) for shared in reference]
         sides = ("dist",) if reference else ("ref", "dist")
-        self._decoders |= open_inputs(options, sides, threads, self._stop, entry_points or {})
+        self._feeds |= open_inputs(options, sides, threads, self._stop, entry_points or {})
         try:
-            for decoders in self._decoders.values():
-                for decoder in decoders:
-                    remarks.follow(decoder.remarks)
-            infos = {side: [decoder.info for decoder in decoders] for side, decoders in self._decoders.items()}
+            for feeds in self._feeds.values():
+                for feed in feeds:
+                    remarks.follow(feed.remarks)
+            infos = {side: [feed.info for feed in feeds] for side, feeds in self._feeds.items()}
             layouts = decide_layouts(infos, options, remarks)
             crops = decide_crops(infos, layouts, options, remarks)
-            self.clips = {side: Clip(each, layouts[side], crops.get(side)) for side, each in self._decoders.items()}
+            self.clips = {side: Clip(each, layouts[side], crops.get(side)) for side, each in self._feeds.items()}
             self.conversion = self._plan_conversion()
         except BaseException:
-            self._close_decoders()
+            self._close_feeds()
             raise
         #: The reference, or the encode where there is none.
         self.lead = next(iter(self.clips.values()))
@@ -140,11 +140,11 @@ class Footage:
             self._checks.conclude()
 
     def close(self) -> None:
-        self._close_decoders()
+        self._close_feeds()
         self.pairing.close()
 
-    def _close_decoders(self) -> None:
+    def _close_feeds(self) -> None:
         self._stop.set()
-        for decoders in self._decoders.values():
-            for decoder in decoders:
-                decoder.close()
+        for feeds in self._feeds.values():
+            for feed in feeds:
+                feed.close()

@@ -55,11 +55,11 @@ def find_entries(run: Run, known: Entries) -> Entries:
         raise CannotSplit("its length is not known beforehand")
     entries = {}
     for clip in run.footage.clips.values():
-        for decoder in clip.decoders:
-            info = decoder.info
+        for feed in clip.feeds:
+            info = feed.info
             if not info.files:
                 raise CannotSplit(f"{info.name} is no file that a worker could open")
-            entries[info.name] = known[info.name] if info.name in known else decoder.entry_points()
+            entries[info.name] = known[info.name] if info.name in known else feed.entry_points()
             if not any(entry.frame for entry in entries[info.name][-1:]):
                 raise CannotSplit(f"{info.name} has no frame after its first at which decoding can begin exactly")
     return entries

@@ -186,12 +186,12 @@ class _Playhead:
         self.close()
         clip = self.clip
         if not self._is_unread:  # A clip can be read only once.
-            decoders = [self._opened.enter_context(contextlib.closing(each.reopen())) for each in clip.decoders]
-            clip = Clip(decoders, clip.layout, clip.crop)
+            feeds = [self._opened.enter_context(contextlib.closing(each.reopen())) for each in clip.feeds]
+            clip = Clip(feeds, clip.layout, clip.crop)
             self._check(clip)
         else:
-            for decoder in clip.decoders:
-                self._opened.callback(decoder.close)
+            for feed in clip.feeds:
+                self._opened.callback(feed.close)
         self._is_unread = False
         self._kept.clear()
         self._frames, self._next = clip.frames(number, chroma=True), number

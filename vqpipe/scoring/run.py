@@ -14,7 +14,7 @@ from ..errors import IncompleteError, VqpipeError
 from ..files import check_writable, is_special
 from ..frames import Frame
 from ..media.footage import Footage
-from ..media.readers.decoder import SharedDecoder
+from ..media.readers.feed import SharedFeed
 from ..media.readers.reader import EntryPoint
 from ..media.sync.pairing import Pair
 from ..pipeline.catalogue import Catalogue
@@ -60,7 +60,7 @@ class Run:
         request: Request,
         listener: Listener | None = None,
         *,
-        reference: Sequence[SharedDecoder] = (),
+        reference: Sequence[SharedFeed] = (),
         piece: Piece | None = None,
         catalogue: Catalogue | None = None,
     ) -> None:

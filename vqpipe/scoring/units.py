@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import VqpipeError, worded
-from ..media.readers.decoder import SharedDecoder
+from ..media.readers.feed import SharedFeed
 from ..media.readers.opening import open_inputs
 from ..remarks import Remarks
 from ..results.summary import Result
@@ -106,17 +106,17 @@ def interrupt(run: Run, on_end: OnEnd | None) -> None:
 
 
 @contextlib.contextmanager
-def _shared_reference(request: Request, piece: Piece | None) -> Iterator[Sequence[SharedDecoder]]:
-    stop, decoders = threading.Event(), []
+def _shared_reference(request: Request, piece: Piece | None) -> Iterator[Sequence[SharedFeed]]:
+    stop, feeds = threading.Event(), []
     with contextlib.suppress(VqpipeError):  # each run then meets the error for itself
         opened = open_inputs(request, ["ref"], request.thread_count, stop, piece.entry_points if piece else {})
-        decoders = opened.get("ref", [])
+        feeds = opened.get("ref", [])
     try:
-        yield [SharedDecoder(decoder) for decoder in decoders]
+        yield [SharedFeed(feed) for feed in feeds]
     finally:
         stop.set()
-        for decoder in decoders:
-            decoder.close()
+        for feed in feeds:
+            feed.close()
 
 
 def _wait_for_log(request: Request) -> None:

@@ -21,7 +21,7 @@ from . import stills, y4m
 from .account import Account, Entry
 from .arrays import ArrayReader
 from .byte_streams import ByteStream
-from .decoder import Decoder
+from .feed import Feed
 from .ffmpeg.container import ContainerReader
 from .ffmpeg.mp4 import is_photo
 from .playlists.playlist import read_playlist, refuse_lone_segment
@@ -44,7 +44,7 @@ def open_inputs(
     threads: int,
     stop: threading.Event,
     entry_points: Mapping[str, EntryPoint],
-) -> dict[str, list[Decoder]]:
+) -> dict[str, list[Feed]]:
     """Opens the inputs of `sides` at once, since one writer may feed several named pipes, in any order."""
     pipes = [path for path in options.paths if is_pipe(path)]
     if len(set(pipes)) < len(pipes):
@@ -57,12 +57,12 @@ def open_inputs(
             context = ReadContext(
                 options=options, side=side, decoder_threads=share, stop=stop, entry_points=entry_points
             )
-            futures.append(pool.submit(_open_decoder, value, context, threads > 1))
+            futures.append(pool.submit(_open_feed, value, context, threads > 1))
         try:
             while (waited := wait(futures, WAKE_SECONDS)).not_done:
                 for future in waited.done if pipes else ():
                     future.result()  # an error cannot wait for the pipes, which may never open
-            opened: dict[str, list[Decoder]] = {}
+            opened: dict[str, list[Feed]] = {}
             for (side, _), future in zip(inputs, futures, strict=True):
                 opened.setdefault(side, []).append(future.result())
             return opened
@@ -86,11 +86,11 @@ def _decoder_threads(value: Any, options: InputOptions, threads: int) -> int:
     return max(round(threads * work(value) / max(total, 1)), 1)
 
 
-def _open_decoder(value: Any, context: ReadContext, threaded: bool) -> Decoder:
-    def reopen() -> Decoder:
-        return _open_decoder(value, replace(context, remarks=Remarks(), stop=threading.Event()), threaded)
+def _open_feed(value: Any, context: ReadContext, threaded: bool) -> Feed:
+    def reopen() -> Feed:
+        return _open_feed(value, replace(context, remarks=Remarks(), stop=threading.Event()), threaded)
 
-    return Decoder(open_reader(value, context), context.remarks, reopen, threaded=threaded)
+    return Feed(open_reader(value, context), context.remarks, reopen, threaded=threaded)
 
 
 def open_reader(value: Any, context: ReadContext) -> Reader:

@@ -15,7 +15,7 @@ from ..byte_streams import ByteStream
 from ..reader import EntryPoint, ReadContext, Reader, StreamWish, check_samples
 from . import frames as av_frames
 from .damage import Damage
-from .decoding import Decoding, Frames
+from .decoding import DecodedStreams, Frames
 from .demuxing import Demuxer
 from .head import Head
 from .seeking import find_entry_points
@@ -36,9 +36,9 @@ class ContainerReader(Reader):
         self._demuxer = Demuxer(source, context.stop)
         try:
             choice = choose_streams(self._demuxer, wish)
-            self._decoding = Decoding(self._demuxer, context)
-            frames = self._decoding.frames()
-            self._head = head = Head(self._decoding, frames, choice, wish, context)
+            self._decoded = DecodedStreams(self._demuxer, context)
+            frames = self._decoded.frames()
+            self._head = head = Head(self._decoded, frames, choice, wish, context)
         except BaseException as error:
             self._demuxer.close()
             if isinstance(error, Damage):
@@ -54,7 +54,7 @@ class ContainerReader(Reader):
         frames = self._numbered_frames(start, both_eyes, chroma)
         while found := next(frames, None):
             position, eye, number, frame = found
-            if self._source.is_file and self._decoding.may_have_concealed:
+            if self._source.is_file and self._decoded.may_have_concealed:
                 # Only a decoder on one thread tells whether the damage is its own, and in which frame.
                 self._context = replace(self._context, decoder_threads=1)
                 self._start_again()
@@ -75,7 +75,7 @@ class ContainerReader(Reader):
         numbers = [entry.frame if entry and self._enter(entry) else 0] * 2
         frames, self._unread = self._unread, iter(())
         if not chroma:
-            for decoder in self._decoding.decoders:
+            for decoder in self._decoded.decoders:
                 decoder.skip_chroma()
         if not both_eyes:
             self._demuxer.select(self._demuxer.streams[:1])
@@ -95,7 +95,7 @@ class ContainerReader(Reader):
             for what, stated in av_frames.statements_of(frame).items():
                 if stated != self._head.statements.get(what) and not self._is_as_given(what, frame):
                     remarks.warn(f"{name} changes its {what} part-way. That of its first frame is used throughout.")
-        if not self._source.is_file and self._decoding.may_have_concealed:
+        if not self._source.is_file and self._decoded.may_have_concealed:
             remarks.warn(f"A decoder concealed damage, perhaps in {name}. Score it from a file, to know where.")
         self._warn_of_container()
 
@@ -140,8 +140,8 @@ class ContainerReader(Reader):
             self._start_again()
             has_arrived = self._demuxer.skip_to(marks, by_count=True)
         if has_arrived:
-            self._decoding.enter([position.headers for position in entry.position])
-            self._unread = self._decoding.frames()
+            self._decoded.enter([position.headers for position in entry.position])
+            self._unread = self._decoded.frames()
         else:
             self._start_again()
         return has_arrived
@@ -149,8 +149,8 @@ class ContainerReader(Reader):
     def _start_again(self) -> None:
         self._demuxer.close()
         self._demuxer = self._demuxer.again(self._indices)
-        self._decoding = Decoding(self._demuxer, self._context)
-        self._unread = self._decoding.frames()
+        self._decoded = DecodedStreams(self._demuxer, self._context)
+        self._unread = self._decoded.frames()
 
     def _entry_point(self, start: int) -> EntryPoint | None:
         """The last one at or before frame `start`."""

@@ -33,6 +33,8 @@ def decoder_options(codec: str, *, film_grain: bool = True) -> dict[str, str]:
 
 
 class StreamDecoder:
+    """FFmpeg's decoder for one stream, with the checks that it lacks."""
+
     def __init__(self, demuxer: Demuxer, stream: Any, context: ReadContext) -> None:
         self._name, self._remarks = demuxer.source.name, context.remarks
         self._codec = codec = stream.codec_context
@@ -140,7 +142,7 @@ def _with_headers(packet: Any, headers: bytes) -> Any:
     return whole
 
 
-class Decoding:
+class DecodedStreams:
     """The frames of the streams that a demuxer has selected."""
 
     def __init__(self, demuxer: Demuxer, context: ReadContext) -> None:

@@ -15,7 +15,7 @@ from ..reader import InputInfo, ReadContext, StreamWish
 from . import bitstream, log, streams, tags
 from . import frames as av_frames
 from .damage import Damage
-from .decoding import Decoding, Frames
+from .decoding import DecodedStreams, Frames
 from .packing import stated_packing
 from .timing import as_float, stated_rate
 
@@ -28,14 +28,14 @@ class Head:
     """What holds for the whole video. The frames that were read for it are in `frames`, until they are taken."""
 
     def __init__(
-        self, decoding: Decoding, frames: Frames, choice: streams.Choice, wish: StreamWish, context: ReadContext
+        self, decoded: DecodedStreams, frames: Frames, choice: streams.Choice, wish: StreamWish, context: ReadContext
     ) -> None:
-        demuxer = decoding.demuxer
+        demuxer = decoded.demuxer
         self._name, self._is_images = demuxer.source.name, demuxer.is_images
-        self.frames = self._read(decoding, frames)
+        self.frames = self._read(decoded, frames)
         firsts = dict(reversed(self.frames))
         may_be_map = 1 in firsts and not wish.two_eyes and choice.right_first is None
-        if may_be_map and self._has_map(decoding, choice, firsts[0], firsts[1]):
+        if may_be_map and self._has_map(decoded, choice, firsts[0], firsts[1]):
             demuxer.select(demuxer.streams[:1])
             self.frames = [each for each in self.frames if each[0] == 0]
         frame, listing = firsts[0], log.listing_of(demuxer.container)
@@ -45,14 +45,14 @@ class Head:
         self.time_bases = [as_float(each.time_base) or 0.0 for each in demuxer.streams]
         self.base_view, self.base_eye = av_frames.view_id_of(frame), av_frames.eye_of(frame)
         self.statements = av_frames.statements_of(frame)
-        self.info = self._describe(decoding, frame, wish, context)
+        self.info = self._describe(decoded, frame, wish, context)
         account = Account(self._name, context.remarks)
         self.info.account = account.entries
         streams.account_for_streams(demuxer, choice, wish.flag, account)
-        self._find_eyes(decoding, choice, listing, firsts, account)
-        codec, decoded = demuxer.streams[0].codec_context, (frame.width, frame.height)
-        tags.account_for_crops(codec, self._margins[0], decoded, (self.info.width, self.info.height), account)
-        tags.account_for_grain(codec, decoding.decoders[0].first_packet, context, account)
+        self._find_eyes(decoded, choice, listing, firsts, account)
+        codec, size = demuxer.streams[0].codec_context, (frame.width, frame.height)
+        tags.account_for_crops(codec, self._margins[0], size, (self.info.width, self.info.height), account)
+        tags.account_for_grain(codec, decoded.decoders[0].first_packet, context, account)
         tags.account_for_the_rest(demuxer, listing, frame, self.info, account)
 
     def picture(
@@ -68,9 +68,9 @@ class Head:
         tags.check_crop(margins, picture.size, self._name)
         return trimmed(picture, margins.on_grid(picture.size, picture.coding.subsampling))
 
-    def _read(self, decoding: Decoding, frames: Frames) -> list[tuple[int, av.VideoFrame]]:
+    def _read(self, decoded: DecodedStreams, frames: Frames) -> list[tuple[int, av.VideoFrame]]:
         """Up to the first frame of each stream or view."""
-        selected, head, seen = decoding.demuxer.streams, [], set()
+        selected, head, seen = decoded.demuxer.streams, [], set()
         try:
             for position, frame in frames:
                 head.append((position, frame))
@@ -86,15 +86,17 @@ class Head:
             raise VqpipeError(f"{self._name} holds no frame that can be decoded. Check the path.")
         return head
 
-    def _has_map(self, decoding: Decoding, choice: streams.Choice, *frames: av.VideoFrame) -> bool:
+    def _has_map(self, decoded: DecodedStreams, choice: streams.Choice, *frames: av.VideoFrame) -> bool:
         first, second = (av_frames.to_picture(frame, self._name, chroma=True) for frame in frames)
         if streams.is_map_of(second, first):
-            choice.roles[decoding.demuxer.streams[1].index] = "grey, as an alpha or depth map is"
+            choice.roles[decoded.demuxer.streams[1].index] = "grey, as an alpha or depth map is"
             return True
         return streams.is_map_of(first, second)
 
-    def _describe(self, decoding: Decoding, frame: av.VideoFrame, wish: StreamWish, context: ReadContext) -> InputInfo:
-        demuxer, decoder = decoding.demuxer, decoding.decoders[0]
+    def _describe(
+        self, decoded: DecodedStreams, frame: av.VideoFrame, wish: StreamWish, context: ReadContext
+    ) -> InputInfo:
+        demuxer, decoder = decoded.demuxer, decoded.decoders[0]
         source, stream = demuxer.source, demuxer.streams[0]
         codec, track, first = stream.codec_context, demuxer.tracks.get(stream.id), self.picture(frame, 0, chroma=False)
         fps = stated_rate(stream)
@@ -128,19 +130,19 @@ class Head:
 
     def _find_eyes(
         self,
-        decoding: Decoding,
+        decoded: DecodedStreams,
         choice: streams.Choice,
         listing: log.Listing,
         firsts: dict[int, av.VideoFrame],
         account: Account,
     ) -> None:
-        info, demuxer = self.info, decoding.demuxer
+        info, demuxer = self.info, decoded.demuxer
         if len(demuxer.streams) == 1 and len({av_frames.view_id_of(frame) for _, frame in self.frames}) == 2:
             info.separate_eyes, info.tagged = "mvhevc", Layout("mvhevc", source="metadata")
             account.second_view("the second layer of MV-HEVC")
         elif not info.mvc:  # Matroska tags MVC as alternating frames, which its base view is not
             stated = listing.side_data.get(demuxer.streams[0].index, {})
-            info.tagged = stated_packing(demuxer, stated, firsts[0], decoding.decoders[0].first_packet, account)
+            info.tagged = stated_packing(demuxer, stated, firsts[0], decoded.decoders[0].first_packet, account)
         if len(demuxer.streams) == 2:
             info.separate_eyes = "streams"
             if choice.right_first is not None and not info.tagged:

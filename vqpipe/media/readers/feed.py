@@ -1,4 +1,4 @@
-"""An open input at work: its reader, the thread that runs it ahead, and the runs that share its pictures."""
+"""A feed is an open input at work: its reader, and the thread that runs it ahead. Several runs may share one."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ from ...threads import Prefetch, Stopped
 from ..pixels.picture import Picture
 from .reader import EntryPoint, Reader
 
-#: How far a decoder runs ahead: this many pixels (eight HD frames), but within these many frames.
+#: How far a feed runs ahead: this many pixels (eight HD frames), but within these many frames.
 _PIXELS_AHEAD, _FEWEST_AHEAD, _MOST_AHEAD = 17_000_000, 3, 8
 #: A run that gets this many pictures ahead of another stops sharing, so that memory stays bounded.
 _MOST_WAITING = 48
 _UNCOMPRESSED = ("raw", "y4m", "array")
 
 
-class Decoder(Reader):
+class Feed(Reader):
     """Runs a reader ahead on a thread, where that pays. It can be closed while a thread is inside the reader."""
 
-    def __init__(self, reader: Reader, remarks: Remarks, reopen: Callable[[], Decoder], *, threaded: bool) -> None:
+    def __init__(self, reader: Reader, remarks: Remarks, reopen: Callable[[], Feed], *, threaded: bool) -> None:
         self.info = reader.info
         #: What the reader has to say about the input.
         self.remarks = remarks
@@ -84,14 +84,14 @@ class _Subscription:
     waiting: collections.deque[Picture] = field(default_factory=collections.deque)
 
 
-class SharedDecoder:
+class SharedFeed:
     """One decoding of a reference for several runs, which must take turns on one thread at a time.
 
     Sharing only saves work. A run that cannot keep in step with the others decodes for itself.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
-        self.decoder = decoder
+    def __init__(self, feed: Feed) -> None:
+        self.feed = feed
         self._subscriptions: list[_Subscription] = []
         self._both_eyes = False
         self._pictures: Iterator[Picture] | None = None
@@ -121,7 +121,7 @@ class SharedDecoder:
         if self._pictures is None:
             start, chroma = min(s.start for s in self._subscriptions), any(s.chroma for s in self._subscriptions)
             self._numbers = [start, start]
-            self._pictures = self.decoder.pictures(start, chroma=chroma, both_eyes=self._both_eyes)
+            self._pictures = self.feed.pictures(start, chroma=chroma, both_eyes=self._both_eyes)
         try:
             picture = next(self._pictures, None)
         except Exception as error:
@@ -138,10 +138,10 @@ class SharedDecoder:
 
 
 class Branch(Reader):
-    """One run's share of a `SharedDecoder`."""
+    """One run's share of a `SharedFeed`."""
 
-    def __init__(self, shared: SharedDecoder) -> None:
-        self.info, self.remarks, self.reopen = shared.decoder.info, shared.decoder.remarks, shared.decoder.reopen
+    def __init__(self, shared: SharedFeed) -> None:
+        self.info, self.remarks, self.reopen = shared.feed.info, shared.feed.remarks, shared.feed.reopen
         self._shared = shared
         self._resources = contextlib.ExitStack()
 
@@ -172,7 +172,7 @@ class Branch(Reader):
                 yield picture
 
     def entry_points(self) -> Sequence[EntryPoint]:
-        return self._shared.decoder.entry_points()
+        return self._shared.feed.entry_points()
 
     def close(self) -> None:
         self._resources.close()
