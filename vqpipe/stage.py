@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from .frames import Frame
 
@@ -103,6 +103,8 @@ class Stage:
     revision: int | None = None
     #: How far another build may have put its values by rounding alone. Stored rows that close are carried on from.
     rounding: float = 0.0
+    #: Options that hold when its maps are asked for, for a stage that leaves most frames of a run out.
+    options_for_maps: ClassVar[Mapping[str, Any]] = {}
     #: Stages that name the same class are computed together when a run has more than one of them.
     shared_pass: type[SharedPass] | None = None
 

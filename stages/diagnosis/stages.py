@@ -7,8 +7,9 @@ have no value. Like `cuts`, they describe the reference if there is one, and els
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class StereoMatching(Stage):
     interval: int = option(48, "Frames from one matching to the next. Those on both sides of a cut are matched too")
 
     name = "stereo_matching"
+    options_for_maps: ClassVar[Mapping[str, Any]] = {"interval": 1}
 
     def __post_init__(self) -> None:
         if self.interval < 1:

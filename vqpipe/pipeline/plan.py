@@ -25,9 +25,9 @@ class Plan:
     """Each stage appears once, after the stages whose maps it needs."""
 
     def __init__(
-        self, catalogue: Catalogue, metrics: Iterable[str], options: Mapping[str, Any], maps: Iterable[str] = ()
+        self, catalogue: Catalogue, metrics: Iterable[str], options: Mapping[str, Any], maps: Sequence[str] = ()
     ) -> None:
-        self._catalogue = catalogue
+        self._catalogue, self._is_for_maps = catalogue, bool(maps)
         self._unused = group_by_stage(options)
         self._placed: dict[str, Stage] = {}
         #: For messages: the metric or map on whose account a stage runs.
@@ -65,7 +65,7 @@ class Plan:
         if "*" in self._unused:  # an option for whichever stage has it
             shared = self._unused["*"]
             values |= {name: shared.pop(name) for name in shared.keys() & options_of(stage).keys()}
-        stage = configured(stage, values)
+        stage = configured(stage, {**values, **stage.options_for_maps} if self._is_for_maps else values)
         for name in stage.needs().maps:
             self._place(self._catalogue.map_provider(name), wanted_for, (*waiting, stage.name))
         maps = {o.name: o for placed in self._placed.values() for o in placed.gives() if isinstance(o, Map)}

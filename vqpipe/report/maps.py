@@ -39,6 +39,8 @@ def save_maps(
 ) -> list[Path]:
     """Saves each of `maps` at the frames `at` as a PNG with a key and as .npy, and returns the PNG files.
 
+    A map that is no picture is saved as .npy alone, and that file is returned.
+
     `settings` are those of `score` that say how to read the inputs, with `options` and `plugins`.
     """
     return draw_maps(Request(ref, dist, **settings), maps, at, out, Remarks())
@@ -51,10 +53,6 @@ def draw_maps(
     if not (names and at) or min(at) < 0:
         raise VqpipeError("Name at least one map with --map, and frames from 0 up with --at.")
     plan = Plan(request.catalogue(remarks), (), request.stage_options(), maps=names)
-    if any(stage.name == "stereo_matching" for stage in plan.stages):
-        # That stage leaves most frames of a run out, but a frame that is asked for must be matched.
-        options = request.stage_options() | {"stereo_matching.interval": 1}
-        plan = Plan(request.catalogue(remarks), (), options, maps=names)
     plan.check_sides(ref=request.ref is not None, dist=request.dist is not None)
     wanted = [
         output for stage in plan.stages for output in stage.gives() if isinstance(output, Map) and output.name in names

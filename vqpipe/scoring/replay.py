@@ -39,8 +39,6 @@ from ..system import available_cores, is_pipe
 _NEAR = 24
 #: Recent frames are kept for stepping back: this many pixels, but no more than this many frames.
 _PIXELS_KEPT, _MOST_KEPT = 50_000_000, 16
-#: In a run, the matcher leaves most frames out. A frame that is asked for must be matched.
-_FOR_SINGLE_FRAMES = {"stereo_matching": {"interval": 1}}
 
 
 class PastTheEnd(VqpipeError):
@@ -231,7 +229,6 @@ def _recorded_plan(maps: Sequence[str], recorded: Mapping[str, Mapping[str, Any]
         for stage in unset:
             values, settable = recorded.get(stage.name, {}), options_of(stage)
             options[stage.name] = {name: v for name, v in values.items() if name in settable and v is not None}
-            options[stage.name] |= _FOR_SINGLE_FRAMES.get(stage.name, {})
     for stage in plan.stages:
         named = [Path(o.value) for o in options_of(stage).values() if o.value and o.takes_as_path(o.value)]
         is_same = describe_stage(stage).get("files_fingerprint") == recorded.get(stage.name, {}).get(

@@ -19,7 +19,7 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application, HTTPError, RequestHandler
 
-from ..errors import VqpipeError, reason
+from ..errors import VqpipeError, reason, worded
 from ..report.figures import figure_files
 from ..report.page import Run
 from ..results.rows import EYES
@@ -124,11 +124,10 @@ class _Guarded(RequestHandler):
         error = details["exc_info"][1] if "exc_info" in details else None
         if isinstance(error, HTTPError):
             text = error.get_message() or self._reason
-        elif isinstance(error, VqpipeError):
-            self.set_status(409)
-            text = str(error)
         else:
-            text = f"vqpipe failed unexpectedly: {error!r}."
+            if isinstance(error, VqpipeError):
+                self.set_status(409)
+            text = worded(error) if error else self._reason
         self.send(printable(text), "text/plain; charset=utf-8")
 
     def log_exception(self, *_: object) -> None:
