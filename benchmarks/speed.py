@@ -103,6 +103,7 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=400)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--skip-siti", action="store_true", help="leave out FFmpeg's slow siti filter")
+    parser.add_argument("--table-only", action="store_true", help="leave out the cost of the checks and of compiling")
     parser.add_argument("--folder", type=Path, help="keep the footage here for the next time")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -117,7 +118,7 @@ def main() -> None:
             siti = None if given.skip_siti else measure(commands(ref, dist, most, log)["siti"], most).seconds
             for threads in given.threads:
                 compare(kind, threads, commands(ref, dist, threads, log), given.rounds, siti)
-            if kind == "1080p":
+            if kind == "1080p" and not given.table_only:
                 closing = side_costs(commands(ref, dist, most, log), given.rounds, Path(scratch))
             if not given.folder:
                 shutil.rmtree(folder)
