@@ -8,7 +8,6 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import importlib
-import mmap
 import os
 import re
 import tempfile
@@ -24,10 +23,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _PIPE_BYTES = 1 << 20
-#: glibc's numbers for the settings of malloc.
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-#: The heap starts with room for this many blocks of this size, which is near the largest that glibc keeps there.
-_HEAP_BLOCKS, _BLOCK_BYTES = 8, 30 << 20
+_M_ARENA_MAX = -8
 #: A reader holds a lock, or has a file open, for an instant only. A writer tries this often.
 _TRIES, _PAUSE_SECONDS = 10, 0.02
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
@@ -43,7 +39,6 @@ def _module(name: str) -> Any:
 
 _fcntl = _module("fcntl")
 _os: Any = os
-_mmap: Any = mmap
 
 
 class Lock:
@@ -218,20 +213,13 @@ def available_cores() -> int:
     return int(loky.cpu_count())
 
 
-def prepare_heap() -> None:
-    """Sets glibc's heap up for frames. It holds for the whole process, so only our own processes call it."""
+def share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, where freed frames would pile up from ladder to ladder.
+
+    It holds for the whole process, so only our own processes call it.
+    """
     with contextlib.suppress(AttributeError, OSError, TypeError):
-        libc = ctypes.CDLL(None)
-        libc.sbrk.restype = libc.malloc.restype = ctypes.c_void_p
-        # With a heap for each thread, freed frames would pile up from ladder to ladder.
-        libc.mallopt(_M_ARENA_MAX, 1)
-        libc.mallopt(_M_MMAP_THRESHOLD, _BLOCK_BYTES + mmap.PAGESIZE)
-        libc.mallopt(_M_TRIM_THRESHOLD, 2 * _HEAP_BLOCKS * _BLOCK_BYTES)
-        # Decoders hop about in their frames, which is quicker on huge pages. Untouched ones take no memory.
-        start = libc.sbrk(0) // mmap.PAGESIZE * mmap.PAGESIZE
-        for block in [libc.malloc(_BLOCK_BYTES) for _ in range(_HEAP_BLOCKS)]:
-            libc.free(ctypes.c_void_p(block))
-        libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(libc.sbrk(0) - start), _mmap.MADV_HUGEPAGE)
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def schedule_thread_as_batch() -> None:

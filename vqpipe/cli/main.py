@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from ..errors import IncompleteError, VqpipeError, suggestion, worded
-from ..system import prepare_heap
+from ..system import share_one_heap
 from ..version import __version__
 from .messages import Exit, tell
 
@@ -99,7 +99,7 @@ def main() -> NoReturn:
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(150_000)  # imports make many objects and no garbage
-    prepare_heap()
+    share_one_heap()
     _handle_signals()
     status = execute(sys.argv[1:])
     try:

@@ -17,7 +17,7 @@ from typing import Any, Self
 
 from ..errors import VqpipeError, listed
 from ..remarks import Remarks
-from ..system import prepare_heap
+from ..system import share_one_heap
 from ..threads import WAKE_SECONDS
 from . import identity
 from .units import Outcome, Unit, score_unit
@@ -142,7 +142,7 @@ class LocalProcesses(_OtherProcesses):
 
 def _prepare_worker(coordinator: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the coordinator stops its workers
-    prepare_heap()
+    share_one_heap()
 
     def end_with_coordinator() -> None:
         with contextlib.suppress(EOFError, OSError):
