@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/vqpipe demo
 
 test: lint
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
