@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -54,6 +55,8 @@ def score_unit(unit: Unit, stop: threading.Event) -> Generator[Outcome | None, N
 
     A log is resumed if it can be, and otherwise scored afresh. One encode's trouble is its own.
     """
+    # Earlier units' decoders hold their frames until the collector runs, and would pile up from ladder to ladder.
+    gc.collect()
     lock = unit.lock if unit.lock and is_locked(unit.lock) else None  # locks may not reach this machine
     requests = {name: replace(request, resume=request.log is not None) for name, request in unit.requests.items()}
     next_check = 0.0
